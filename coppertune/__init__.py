@@ -1,0 +1,1 @@
+"""From a filter response and a laminate to a tuned microstrip board."""

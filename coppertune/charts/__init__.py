@@ -1,0 +1,1 @@
+"""Design charts: couplings against dimensions, both ways."""

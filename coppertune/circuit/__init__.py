@@ -1,0 +1,1 @@
+"""The fast model: coupled transmission lines in a nodal solver."""

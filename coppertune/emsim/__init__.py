@@ -1,0 +1,1 @@
+"""From a board to S-parameters, with openEMS. Knows nothing of filters."""

@@ -1,0 +1,1 @@
+"""One function per command: each joins the stages and writes the files."""

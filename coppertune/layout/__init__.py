@@ -1,0 +1,1 @@
+"""From dimensions to a board: polygons, ports and resistors."""

@@ -1,0 +1,1 @@
+"""Polynomials, coupling matrices, rotations and extraction. Needs no solver."""

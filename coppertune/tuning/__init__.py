@@ -1,0 +1,1 @@
+"""The loop that corrects dimensions, and what is built on its calibrated model."""
