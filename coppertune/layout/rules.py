@@ -1,0 +1,176 @@
+"""The board house's design rules, checked on the merged copper."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Literal
+
+import gdstk
+import numpy as np
+
+from coppertune.arrays import Complexes, Reals
+from coppertune.frozen import Frozen
+from coppertune.layout.board import Board, Point, Polygon, rectangle
+from coppertune.layout.launch import beside, ground_pads
+from coppertune.spec import Fab
+
+GRID_MM = 1e-6  # that of the GDS
+TOLERANCE_MM = 2e-6  # each of two edges may have been rounded to the grid
+_SLACK_MM = 1.25 * TOLERANCE_MM  # between two grid steps, so that no comparison is a tie
+_JOINED_MM = 10 * TOLERANCE_MM  # rounding can blunt a sharp corner by this much
+EDGE_CLEARANCE_MM = 0.3  # a routed edge wanders by about 0.2 mm
+ANNULAR_RING_MM = 0.15  # a drill wanders by about 0.1 mm
+SLIVER_DEG = 30.0  # a sharper wedge of copper or resist can lift and settle elsewhere
+_OPPOSED = -0.01  # the cosine between two edges below which they face each other
+
+Rule = Literal["gap", "width", "sliver", "edge clearance", "annular ring"]
+
+
+class Violation(Frozen):
+    """A broken rule. `found` and `limit` are in millimetres, or in degrees for a sliver."""
+
+    rule: Rule
+    x_mm: float
+    y_mm: float
+    found: float
+    limit: float
+
+    def __str__(self) -> str:
+        unit = "°" if self.rule == "sliver" else " mm"
+        return (
+            f"{self.rule} of {round(self.found, 6):g}{unit} at ({self.x_mm:.3f}, {self.y_mm:.3f}) "
+            f"mm; the least allowed is {self.limit:g}{unit}"
+        )
+
+
+def check_rules(board: Board, fab: Fab) -> list[Violation]:
+    """Every place that breaks a rule. A board with no outline has no edge to keep clear of."""
+    copper = merged(board.copper)
+    edges = _boundary(copper)
+    violations = [
+        *_narrows(edges, fab),
+        *_slivers(edges),
+        *_edge_clearances(board, copper),
+        *_annular_rings(board, copper, edges),
+    ]
+    # Two corners that come close are seen from both of their sides.
+    places = {(v.rule, round(v.x_mm, 4), round(v.y_mm, 4)): v for v in violations}
+    return [places[place] for place in sorted(places)]
+
+
+def merged(polygons: Iterable[Polygon]) -> list[Polygon]:
+    """The union, one polygon for each island, with the cracks of rounding to the grid closed.
+
+    An island that encloses a space reaches it along a cut of no width, as in GDS and Gerber.
+    """
+    grown = gdstk.offset(list(polygons), GRID_MM, precision=GRID_MM)
+    islands = gdstk.offset(grown, -GRID_MM, precision=GRID_MM, use_union=True)
+    return sorted(tuple((x, y) for x, y in p.points.round(6).tolist()) for p in islands)
+
+
+def hole_circle(hole: Polygon) -> tuple[Point, float]:
+    """The centre and diameter of the drill that a hole's polygon stands for."""
+    points = np.array(list(dict.fromkeys(hole)))
+    x, y = points.mean(axis=0).tolist()
+    return (x, y), 2 * float(np.hypot(*(points - (x, y)).T).max())
+
+
+def _boundary(polygons: list[Polygon]) -> Complexes:
+    """Rows of (start, end), with the inside on their left. Cuts, travelled both ways, cancel."""
+    edges: Counter[tuple[complex, complex]] = Counter()
+    for polygon in polygons:
+        ring = np.array([complex(*point) for point in polygon])
+        if (ring.conj() * np.roll(ring, -1)).imag.sum() < 0:
+            ring = ring[::-1]
+        edges.update(zip(ring.tolist(), np.roll(ring, -1).tolist(), strict=True))
+    kept = [(a, b) for (a, b), count in edges.items() if count > edges[b, a]]
+    return np.array(kept, dtype=complex).reshape(-1, 2)
+
+
+def _nearest(point: Complexes | complex, start: Complexes, end: Complexes) -> Complexes:
+    """The point of each segment that is nearest to `point`."""
+    return start + (end - start) * np.clip(((point - start) / (end - start)).real, 0, 1)
+
+
+def _directed(edges: Complexes) -> tuple[Complexes, Complexes, Complexes]:
+    """Starts, ends and unit directions, without the steps that are only rounding."""
+    start, end = edges[abs(edges[:, 1] - edges[:, 0]) > _SLACK_MM].T
+    return start, end, (end - start) / abs(end - start)
+
+
+def _narrows(edges: Complexes, fab: Fab) -> Iterator[Violation]:
+    """Edges that face each other too closely: across bare laminate or across copper."""
+    start, end, direction = _directed(edges)
+    reach = max(fab.min_gap_mm, fab.min_width_mm)
+    corners: Reals = np.array([[start.real, start.imag], [end.real, end.imag]])
+    low, high = corners.min(axis=0).T, corners.max(axis=0).T
+    for i in range(len(start)):
+        near = ((low < high[i] + reach) & (high > low[i] - reach)).all(axis=1)
+        near &= (direction / direction[i]).real < _OPPOSED
+        near[: i + 1] = False
+        for j in np.flatnonzero(near):
+            here = np.concatenate([[start[i], end[i]], np.zeros(2)])
+            there = np.concatenate([np.zeros(2), [start[j], end[j]]])
+            here[2:] = _nearest(there[2:], start[i], end[i])
+            there[:2] = _nearest(here[:2], start[j], end[j])
+            distances = abs(there - here)
+            found, closest = distances.min(), distances.argmin()
+            middle = ((here + there) / 2)[distances < found + GRID_MM].mean()
+            across = there[closest] - here[closest]
+            # How far each edge lies to the left of the other, which is the copper's side.
+            depths = (across / direction[i]).imag, (-across / direction[j]).imag
+            if found <= _SLACK_MM:
+                # Neighbours on the boundary form a wedge. Any other two edges pinch the copper.
+                if min(abs(end[i] - start[j]), abs(end[j] - start[i])) > _JOINED_MM:
+                    yield _violation("width", middle, 0, fab.min_width_mm)
+            elif min(depths) > GRID_MM / 2 and found < fab.min_width_mm - _SLACK_MM:
+                yield _violation("width", middle, found, fab.min_width_mm)
+            elif max(depths) < -GRID_MM / 2 and found < fab.min_gap_mm - _SLACK_MM:
+                yield _violation("gap", middle, found, fab.min_gap_mm)
+
+
+def _slivers(edges: Complexes) -> Iterator[Violation]:
+    """Sharp wedges, whether of copper or of the space between it."""
+    start, end, direction = _directed(edges)
+    for corner, arriving in zip(end, direction, strict=True):
+        for leaving in direction[abs(start - corner) < _JOINED_MM]:
+            angle = math.degrees(abs(np.angle(-leaving / arriving)))
+            if 0 < angle < SLIVER_DEG - 0.01:
+                yield _violation("sliver", corner, round(angle, 2), SLIVER_DEG)
+
+
+def _edge_clearances(board: Board, copper: list[Polygon]) -> Iterator[Violation]:
+    """Copper near or over the edge, other than the feeds' ends and the connectors' pads."""
+    if board.outline is None:
+        return
+    launches = []
+    for port in board.ports:
+        half = port.width_mm / 2
+        feed = rectangle(*beside(port, 0, -half), *beside(port, EDGE_CLEARANCE_MM, half))
+        launches += [feed, *ground_pads(port, board.substrate)]
+    allowed = [
+        *gdstk.offset([board.outline], TOLERANCE_MM - EDGE_CLEARANCE_MM, precision=GRID_MM),
+        *gdstk.offset(launches, TOLERANCE_MM, precision=GRID_MM),
+    ]
+    start, end = _boundary([board.outline]).T
+    for piece in gdstk.boolean(copper, allowed, "not", precision=GRID_MM):
+        points = piece.points @ (1, 1j)
+        inward = np.where(gdstk.inside(piece.points, [board.outline]), 1, -1)
+        distances = inward * abs(_nearest(points[:, None], start, end) - points[:, None]).min(1)
+        yield _violation(
+            "edge clearance", points[distances.argmin()], distances.min(), EDGE_CLEARANCE_MM
+        )
+
+
+def _annular_rings(board: Board, copper: list[Polygon], edges: Complexes) -> Iterator[Violation]:
+    for hole in board.holes:
+        center, diameter = hole_circle(hole)
+        at, ring = complex(*center), 0.0
+        if copper and gdstk.inside([center], copper)[0]:
+            ring = max(abs(_nearest(at, *edges.T) - at).min() - diameter / 2, 0)
+        if ring < ANNULAR_RING_MM - _SLACK_MM:
+            yield _violation("annular ring", at, ring, ANNULAR_RING_MM)
+
+
+def _violation(rule: Rule, at: complex, found: float, limit: float) -> Violation:
+    return Violation(rule=rule, x_mm=at.real, y_mm=at.imag, found=found, limit=limit)

@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+
+from coppertune.errors import InputError
+from coppertune.layout.board import Board, Port, rectangle
+from coppertune.layout.launch import beside, feed_reach_mm, finished, min_port_spacing_mm
+from coppertune.layout.rules import check_rules
+from coppertune.spec import Fab, Substrate
+
+FR4 = Substrate(er=4.3, tan_d=0.02, height_mm=1.6)
+
+
+def fed(*places, width_mm=3.1, substrate=FR4, reach_mm=None):
+    """A 40 mm square about the origin, with a feed for each (direction, offset)."""
+    reach_mm = reach_mm or feed_reach_mm(substrate)
+    copper, ports = [rectangle(-20, -20, 20, 20)], []
+    for direction, offset in places:
+        end = (20 + reach_mm) * (-1 if direction[0] == "+" else 1)
+        x, y = (end, offset) if direction[1] == "x" else (offset, end)
+        port = Port(x_mm=x, y_mm=y, direction=direction, width_mm=width_mm)
+        ports.append(port)
+        half = width_mm / 2
+        copper.append(rectangle(*beside(port, 0, -half), *beside(port, reach_mm, half)))
+    return Board(substrate=substrate, copper=copper, ports=ports)
+
+
+def shapes(board, scale=(1, 1)):
+    return {
+        frozenset(map(tuple, (np.array(polygon) * scale).round(6).tolist()))
+        for polygon in (*board.copper, *board.holes, board.outline)
+    }
+
+
+@pytest.mark.parametrize("second", ["+x", "-x", "+y", "-y"])
+@pytest.mark.parametrize(("width_mm", "height_mm"), [(0.5, 0.254), (3.5, 1.524), (3.5, 2.0)])
+def test_ports_lie_on_the_outline_of_a_board_that_can_be_made(second, width_mm, height_mm):
+    substrate = Substrate(er=3.5, tan_d=0.003, height_mm=height_mm)
+    bare = fed(("+x", -18), (second, 18), width_mm=width_mm, substrate=substrate)
+    board = finished(bare)
+    assert board.ports == bare.ports
+    assert (len(board.copper), len(board.holes)) == (3 + 4, 8)
+    low, high = np.min(board.outline, axis=0), np.max(board.outline, axis=0)
+    for port in board.ports:
+        assert (port.x_mm, port.y_mm)[port.axis] == (low if port.sign > 0 else high)[port.axis]
+    assert check_rules(board, Fab()) == []
+
+
+@pytest.mark.parametrize(("height_mm", "gap_mm"), [(1.6, 1.75), (2.0, 2.0), (3.2, 2.05)])
+def test_pads_keep_a_height_from_the_feed_but_stay_under_the_legs(height_mm, gap_mm):
+    substrate = Substrate(er=4.3, tan_d=0.02, height_mm=height_mm)
+    board = finished(fed(("+x", 0), width_mm=3.5, substrate=substrate))
+    across = abs(np.array(board.copper[-2:])[..., 1])
+    assert across.min() - 1.75 == pytest.approx(gap_mm)
+    assert across.min() <= 3.81 < 5.08 <= across.max()
+
+
+def test_a_side_without_a_port_has_five_heights_of_room():
+    outline = finished(fed(("+x", 0), ("-x", 0))).outline
+    assert np.max(outline, axis=0)[1] == pytest.approx(20 + 5 * 1.6)
+
+
+def test_keeps_mirror_and_point_symmetry():
+    mirrored = finished(fed(("+y", -12.345), ("+y", 12.345)))
+    assert shapes(mirrored) == shapes(mirrored, (-1, 1))
+    turned = finished(fed(("+x", -7.1), ("-x", 7.1)))
+    assert shapes(turned) == shapes(turned, (-1, -1))
+
+
+def test_two_connectors_fit_at_the_least_spacing_and_no_closer():
+    assert check_rules(finished(fed(("+y", 0), ("+y", min_port_spacing_mm()))), Fab()) == []
+    with pytest.raises(InputError, match="Spread the feeds"):
+        finished(fed(("+y", 0), ("+y", min_port_spacing_mm() - 0.1)))
+
+
+def test_refuses_a_feed_that_is_too_short_for_the_pads():
+    with pytest.raises(InputError, match="port 1 would lie on other copper"):
+        finished(fed(("+x", 0), reach_mm=4))
+
+
+def test_refuses_ports_out_of_level():
+    one, other = fed(("+y", -10)), fed(("+y", 10), reach_mm=12)
+    board = Board(substrate=FR4, copper=one.copper + other.copper, ports=one.ports + other.ports)
+    with pytest.raises(InputError, match="out of level"):
+        finished(board)
+
+
+def test_refuses_copper_beyond_a_port():
+    board = fed(("+x", 0))
+    board = board.model_copy(update={"copper": (*board.copper, rectangle(-40, 15, 0, 16))})
+    with pytest.raises(InputError, match="beyond port 1"):
+        finished(board)
