@@ -1,0 +1,54 @@
+"""What every family provides."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from coppertune.arrays import Complexes
+from coppertune.layout.drawing import Drawing
+from coppertune.layout.medium import Medium
+from coppertune.layout.structure import Charts, Structure, Values
+from coppertune.spec import Spec
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """One thing that the loop may change. A name that ends in `_ohm` is a resistor's value.
+
+    `step` is about how far the fast model may be wrong in this dimension. It scales the trust
+    region, and the offsets that are fitted to a full-wave result.
+    """
+
+    name: str
+    low: float
+    high: float
+    step: float
+
+
+class Family(ABC):
+    """One way to lay out a topology, sized for one spec.
+
+    The constructor is quick. If the family cannot realise the spec, it raises `InputError` and
+    names the obstacle. It sets `matrix`, the target in this family's own topology; `reason`, a
+    sentence on why the family suits; and `dimensions`.
+    """
+
+    name: ClassVar[str]
+    structures: ClassVar[tuple[Structure, ...]]
+    matrix: Complexes
+    reason: str
+    dimensions: tuple[Dimension, ...]
+
+    def __init__(self, spec: Spec) -> None:
+        at_ghz = spec.substrate.at_ghz or spec.response.center_ghz
+        substrate = spec.substrate.model_copy(update={"at_ghz": at_ghz})
+        self.spec = spec
+        self.medium = Medium(substrate=substrate, f_hz=spec.response.center_hz, fab=spec.fab)
+
+    @abstractmethod
+    def first_values(self, charts: Charts) -> Values:
+        """A value for each dimension, looked up in the charts."""
+
+    @abstractmethod
+    def draw(self, values: Values) -> Drawing:
+        """The circuit. Within the bounds, it always has the same strips in the same order."""
