@@ -1,0 +1,93 @@
+"""Reading files as people save them."""
+
+import codecs
+import os
+import stat
+from pathlib import Path
+
+from coppertune.errors import InputError
+
+MB = 1_000_000
+_DEFAULT_LIMIT_BYTES = 8 * MB
+# UTF-32's little-endian mark begins with UTF-16's, so it must come first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DOS_END_OF_FILE = "\x1a"  # older network analysers still write it
+
+
+def read_bytes(path: str | Path, *, limit_bytes: int = _DEFAULT_LIMIT_BYTES) -> bytes:
+    """A file's content. A file over the limit is refused before any of it is read."""
+    path = Path(path)
+    try:
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise InputError(f"{path} is a folder. Name the file inside it.")
+        if status.st_size > limit_bytes:
+            raise _too_large(path, f"{status.st_size / MB:.4g}", limit_bytes)
+        with path.open("rb") as file:
+            # A pipe has no size until it has been read.
+            data = file.read() if stat.S_ISREG(status.st_mode) else file.read(limit_bytes + 1)
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{path}: there is no such file. Check the name and folder.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    if len(data) > limit_bytes:
+        raise _too_large(path, f"over {limit_bytes / MB:g}", limit_bytes)
+    return data
+
+
+def read_text(path: str | Path, *, limit_bytes: int = _DEFAULT_LIMIT_BYTES) -> str:
+    """A file's text, with "\\n" line ends and no byte-order mark.
+
+    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is taken as Windows-1252, which can
+    garble an accent in a name but never a number.
+    """
+    data = read_bytes(path, limit_bytes=limit_bytes)
+    try:
+        text = _decode(data)
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{path} begins as {error.encoding.upper()} text but is cut short or damaged. "
+            "Save it again as UTF-8."
+        ) from None
+    text = text.lstrip("\ufeff").rstrip("\0" + _DOS_END_OF_FILE)
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save or export it as plain text.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def beside(path: str | Path, name: str) -> Path:
+    """The file that `name` means when the file at `path` mentions it, on whichever system."""
+    if not name.strip() or not name.isprintable():
+        raise InputError(f"{path}: {name!r} is not a file name. Write a path with forward slashes.")
+    folder = Path(os.path.realpath(path)).parent
+    exact = Path(os.path.realpath(folder / name))
+    from_windows = Path(os.path.realpath(folder / name.strip().replace("\\", "/")))
+    return exact if os.path.lexists(exact) else from_windows
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    # Without a mark, UTF-16 shows itself by the zero in every other byte of ASCII.
+    even, odd = data[0:200:2], data[1:200:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if 2 * high.count(0) > len(high) and 2 * low.count(0) < len(low):
+            return data.decode(encoding)
+    data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+def _too_large(path: Path, size_mb: str, limit_bytes: int) -> InputError:
+    return InputError(
+        f"{path} is {size_mb} MB, and the limit for this kind of file is {limit_bytes / MB:g} MB. "
+        "Check that it is the right file, or export less of it."
+    )
