@@ -1,19 +1,47 @@
 """The spec's tables."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, model_validator
 
 from coppertune.frozen import Frozen
 from coppertune.spec.substrate import Substrate
+
+MAX_ORDER = 20
+MAX_STOPBANDS = 20
+_LOWEST_GHZ = 0.01
+_HIGHEST_CENTER_GHZ = 40.0
+_HIGHEST_GHZ = 100.0
+_FRACTIONAL_BANDWIDTHS = (1e-4, 1.0)
+_FARTHEST_RATIO = 20  # of a zero or a stop band to the centre; beyond it, the unit is wrong
+
+FamilyName = Literal["triplet", "sections", "edge-coupled", "hairpin", "open-loop"]
+FAMILIES: tuple[str, ...] = get_args(FamilyName)
+
+
+def _in_ghz(highest_ghz: float) -> AfterValidator:
+    def check(value: float) -> float:
+        if _LOWEST_GHZ <= value <= highest_ghz:
+            return value
+        message = f"{value:g} GHz is outside {_LOWEST_GHZ:g} to {highest_ghz:g} GHz."
+        for unit, per_ghz in (("MHz", 1e3), ("Hz", 1e9)):
+            if _LOWEST_GHZ <= value / per_ghz <= highest_ghz:
+                raise ValueError(f"{message} If you mean {unit}, write {value / per_ghz:g}.")
+        raise ValueError(f"{message} Give a frequency in that range.")
+
+    return AfterValidator(check)
+
+
+Gigahertz = Annotated[float, _in_ghz(_HIGHEST_GHZ)]
+Decibels = Annotated[float, Field(gt=0, le=200)]
 
 
 class Band(Frozen):
     """What every kind of response has. The band is the centre ± half the bandwidth."""
 
-    center_ghz: float = Field(gt=0)
+    center_ghz: Annotated[float, _in_ghz(_HIGHEST_CENTER_GHZ)]
     bandwidth_mhz: float = Field(gt=0)
-    return_loss_db: float = Field(gt=0)
+    return_loss_db: float = Field(gt=0, le=100)
 
     @property
     def center_hz(self) -> float:
@@ -31,6 +59,16 @@ class Band(Frozen):
     def edges_hz(self) -> tuple[float, float]:
         return self.center_hz - self.bandwidth_hz / 2, self.center_hz + self.bandwidth_hz / 2
 
+    @model_validator(mode="after")
+    def _check_bandwidth(self) -> Self:
+        least_mhz, most_mhz = (1e3 * self.center_ghz * part for part in _FRACTIONAL_BANDWIDTHS)
+        if not least_mhz <= self.bandwidth_mhz <= most_mhz:
+            raise ValueError(
+                f"bandwidth_mhz is {self.bandwidth_mhz:g}, and at {self.center_ghz:g} GHz it "
+                f"must be from {least_mhz:g} to {most_mhz:g}. Check that it is in MHz."
+            )
+        return self
+
 
 class Transfer(Band):
     """S21 as a ratio of polynomials in the low-pass variable s, highest power first."""
@@ -41,30 +79,65 @@ class Transfer(Band):
     tolerance_db: float = Field(default=0.5, gt=0)
     tolerance_ns: float = Field(default=0.3, gt=0)
 
+    @model_validator(mode="after")
+    def _check_polynomials(self) -> Self:
+        zeros, poles = (
+            _degree("numerator", self.numerator),
+            _degree("denominator", self.denominator),
+        )
+        if zeros > poles:
+            raise ValueError(
+                f"numerator has degree {zeros} and denominator {poles}, so S21 grows without "
+                "bound. Check whether they are swapped."
+            )
+        return self
+
 
 class Ngd(Band):
     """A negative group delay, at the centre or across the band."""
 
     kind: Literal["ngd"] = "ngd"
     delay_ns: float = Field(lt=0)
-    max_attenuation_db: float = Field(gt=0)
+    max_attenuation_db: Decibels
     shape: Literal["center", "flat"] = "center"
 
 
 class Stopband(Frozen):
-    from_ghz: float = Field(gt=0)
-    to_ghz: float = Field(gt=0)
-    attenuation_db: float = Field(gt=0)
+    """A range of frequencies, and the least attenuation anywhere in it."""
+
+    from_ghz: Gigahertz
+    to_ghz: Gigahertz
+    attenuation_db: Decibels
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.from_ghz > self.to_ghz:
+            raise ValueError(
+                f"from_ghz is {self.from_ghz:g}, above to_ghz at {self.to_ghz:g}. Swap them."
+            )
+        return self
 
 
 class Bandpass(Band):
     """A generalised Chebyshev filter."""
 
     kind: Literal["bandpass"] = "bandpass"
-    order: int = Field(ge=1)
-    zeros_ghz: tuple[float, ...] = ()
+    order: int = Field(ge=1, le=MAX_ORDER)
+    zeros_ghz: tuple[Gigahertz, ...] = ()
     stopbands: tuple[Stopband, ...] = ()
-    max_attenuation_db: float | None = Field(default=None, gt=0)
+    max_attenuation_db: Decibels | None = None
+
+    @model_validator(mode="after")
+    def _check_rejection(self) -> Self:
+        if len(self.zeros_ghz) > self.order:
+            raise ValueError(
+                f"zeros_ghz lists {len(self.zeros_ghz)} zeros, more than the order of "
+                f"{self.order}. Raise the order, or remove zeros."
+            )
+        for zero_ghz in self.zeros_ghz:
+            _check_outside(self, zero_ghz, zero_ghz, f"{zero_ghz:g} GHz in zeros_ghz")
+        _check_stopbands(self, self.stopbands)
+        return self
 
 
 class Matrix(Band):
@@ -75,7 +148,12 @@ class Matrix(Band):
     tolerance_db: float = Field(default=0.5, gt=0)
     tolerance_ns: float = Field(default=0.3, gt=0)
     stopbands: tuple[Stopband, ...] = ()
-    max_attenuation_db: float | None = Field(default=None, gt=0)
+    max_attenuation_db: Decibels | None = None
+
+    @model_validator(mode="after")
+    def _check_rejection(self) -> Self:
+        _check_stopbands(self, self.stopbands)
+        return self
 
 
 Response = Transfer | Ngd | Bandpass | Matrix
@@ -84,17 +162,19 @@ Response = Transfer | Ngd | Bandpass | Matrix
 class Fab(Frozen):
     """The board house's rules and the parts. Tolerances are limits of ±3σ, used for yield."""
 
-    min_gap_mm: float = Field(default=0.2, gt=0)
-    min_width_mm: float = Field(default=0.2, gt=0)
+    min_gap_mm: float = Field(default=0.2, gt=0, le=10)
+    min_width_mm: float = Field(default=0.2, gt=0, le=10)
     resistor_series: Literal["E24", "E96"] = "E96"
     resistor_size: Literal["0402", "0603"] = "0402"
-    etch_tolerance_um: float = Field(default=20, ge=0, le=200)
-    resistor_tolerance_pct: float = Field(default=1, ge=0, le=20)
+    etch_tolerance_um: float = Field(default=20.0, ge=0, le=200)
+    resistor_tolerance_pct: float = Field(default=1.0, ge=0, le=20)
     stray_inductance_nh: float = Field(default=0.1, ge=0, le=2)
 
 
 class LayoutChoice(Frozen):
-    family: str | None = None
+    """How to lay the board out. With no family, the product chooses one."""
+
+    family: FamilyName | None = None
     feed: Literal["tap", "gap"] = "tap"
 
 
@@ -107,3 +187,34 @@ class Spec(Frozen):
     substrate: Substrate
     fab: Fab = Fab()
     layout: LayoutChoice = LayoutChoice()
+
+
+def _degree(key: str, coefficients: tuple[float, ...]) -> int:
+    if not any(coefficients):
+        raise ValueError(f"{key} is zero. List its coefficients, highest power first.")
+    degree = len(coefficients) - 1 - next(n for n, value in enumerate(coefficients) if value)
+    if degree > MAX_ORDER:
+        raise ValueError(f"{key} has degree {degree}, and the limit is {MAX_ORDER}. Lower it.")
+    return degree
+
+
+def _check_stopbands(band: Band, stopbands: tuple[Stopband, ...]) -> None:
+    if len(stopbands) > MAX_STOPBANDS:
+        raise ValueError(f"stopbands lists {len(stopbands)}. Join them into {MAX_STOPBANDS}.")
+    for number, stop in enumerate(stopbands, start=1):
+        name = f"stopbands[{number}], {stop.from_ghz:g} to {stop.to_ghz:g} GHz,"
+        _check_outside(band, stop.from_ghz, stop.to_ghz, name)
+
+
+def _check_outside(band: Band, from_ghz: float, to_ghz: float, name: str) -> None:
+    low_ghz, high_ghz = (round(edge_hz) / 1e9 for edge_hz in band.edges_hz)
+    if from_ghz <= high_ghz and to_ghz >= low_ghz:
+        raise ValueError(
+            f"{name} touches the pass band, {low_ghz:g} to {high_ghz:g} GHz. Move it outside, "
+            "or narrow the band."
+        )
+    if to_ghz > _FARTHEST_RATIO * band.center_ghz:
+        raise ValueError(
+            f"{name} is over {_FARTHEST_RATIO} times the centre frequency. Check that it is in "
+            "GHz, with a decimal point."
+        )
