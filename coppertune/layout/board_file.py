@@ -1,0 +1,114 @@
+"""A board on disk: `board.gds` for its polygons, and `board.json` for what GDS cannot say."""
+
+import json
+from collections import Counter
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from coppertune.errors import InputError
+from coppertune.files import write_atomic
+from coppertune.frozen import Frozen
+from coppertune.layout.board import Board, Port, Resistor
+from coppertune.layout.contacts import check_contacts
+from coppertune.layout.gds import read_gds, write_gds
+from coppertune.layout.grid import snapped
+from coppertune.spec import Substrate
+from coppertune.textfile import MB, beside, read_text
+from coppertune.validation import validated
+
+__all__ = ["read_board", "snapped", "write_board"]
+
+MAX_BYTES = 1 * MB
+MAX_PORTS = 16
+MAX_RESISTORS = 200
+
+
+class _BoardFile(Frozen):
+    format: Literal[1] = 1
+    gds: str
+    cell: str | None = None
+    substrate: Substrate
+    ports: tuple[Port, ...]
+    resistors: tuple[Resistor, ...] = ()
+
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        if not 1 <= len(self.ports) <= MAX_PORTS:
+            raise ValueError(f"ports lists {len(self.ports)}. Give from 1 to {MAX_PORTS} ports.")
+        if len(self.resistors) > MAX_RESISTORS:
+            raise ValueError(
+                f"resistors lists {len(self.resistors)}. The limit is {MAX_RESISTORS}."
+            )
+        for key, parts in (("ports", self.ports), ("resistors", self.resistors)):
+            if (place := _repeated([(part.x_mm, part.y_mm) for part in parts])) is not None:
+                raise ValueError(f"two {key} are at {place} mm. Move or remove one.")
+        if (ref := _repeated([resistor.ref for resistor in self.resistors])) is not None:
+            raise ValueError(f"two resistors have the ref {ref!r}. Rename one.")
+        return self
+
+
+def read_board(json_path: str | Path) -> Board:
+    """The board that a JSON file and its GDS describe, snapped, with its contacts checked."""
+    path = Path(json_path)
+    if path.suffix.lower() in (".gds", ".gds2", ".gdsii"):
+        raise InputError(f"{path} has no ports or substrate. Name the board's JSON file instead.")
+    file = validated(_BoardFile, _parse(path), source=path)
+    artwork = read_gds(beside(path, file.gds), file.cell)
+    board = snapped(
+        Board(
+            substrate=file.substrate,
+            ports=file.ports,
+            resistors=file.resistors,
+            **artwork._asdict(),
+        )
+    )
+    try:
+        check_contacts(board)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return board
+
+
+def write_board(board: Board, folder: str | Path) -> Path:
+    """Write `snapped(board)` as board.gds and board.json, and return the JSON file's path."""
+    board = snapped(board)
+    file = _BoardFile.model_construct(
+        gds="board.gds", substrate=board.substrate, ports=board.ports, resistors=board.resistors
+    )
+    path = Path(folder, "board.json")
+    write_gds(board, path.with_name(file.gds))
+    write_atomic(path, json.dumps(file.model_dump(exclude_none=True), indent=2) + "\n")
+    return path
+
+
+def _parse(path: Path) -> Any:
+    text = read_text(path, limit_bytes=MAX_BYTES)
+    if not text.strip():
+        raise InputError(f"{path} is empty. It needs gds, substrate and ports.")
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        near = text[max(error.pos - error.colno + 1, error.pos - 30) : error.pos + 30]
+        raise InputError(
+            f"{path}, line {error.lineno}: not valid JSON near `{near.splitlines()[0].strip()}`. "
+            f"{error.msg}. JSON needs straight double quotes and decimal points, and allows no "
+            "comments and no comma before a closing bracket."
+            if near.strip()
+            else f"{path}, line {error.lineno}: not valid JSON. {error.msg}. Is it cut short?"
+        ) from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be a board file.") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if (key := _repeated([key for key, _ in pairs])) is not None:
+        raise InputError(f"{key} is given twice. Remove one of them.")
+    return dict(pairs)
+
+
+def _repeated(items: list[Any]) -> Any:
+    return next((item for item, count in Counter(items).items() if count > 1), None)
