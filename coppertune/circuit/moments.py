@@ -88,12 +88,12 @@ def _potentials(section: Section, er: float) -> Reals:
     for order in range(1, TERMS):
         power /= zeta
         seen[..., order] = power / order
-    direct = (testing @ seen.reshape(len(x), -1)).reshape(count, TERMS, count, TERMS)
+    blocks = (testing @ seen.reshape(len(x), -1)).reshape(count, TERMS, count, TERMS)
     own = np.zeros((count, TERMS, TERMS))
     own[:, 0, 0] = -np.log(half / 2)
     own[:, _ORDERS[1:], _ORDERS[1:]] = 0.5 / _ORDERS[1:]
-    direct[np.arange(count), :, np.arange(count)] = own
-    direct = direct.reshape(count * TERMS, -1)
+    blocks[np.arange(count), :, np.arange(count)] = own
+    direct = blocks.reshape(count * TERMS, -1)
     direct = (direct + direct.T) / 2
 
     depth = 2.0 * np.arange(1, IMAGES + 1)
