@@ -217,7 +217,7 @@ def _design(
     if not widest:
         return None
     best = max(widest, key=lambda x: x[-1])
-    least = best[7] - 0.02
+    least = best[-1] - 0.02
     calm = solve(sensitivity, best, least)
-    kept = met(calm) and calm[7] > least - 1e-4 and sensitivity(calm) < sensitivity(best)
+    kept = met(calm) and calm[-1] > least - 1e-4 and sensitivity(calm) < sensitivity(best)
     return shaped(calm if kept else best)
