@@ -1,1 +1,6 @@
-"""From a board to S-parameters, with openEMS. Knows nothing of filters."""
+"""From a board to its S-parameters, with openEMS."""
+
+from coppertune.emsim.request import Request, Simulation
+from coppertune.emsim.solver import Solver, cache_folder
+
+__all__ = ["Request", "Simulation", "Solver", "cache_folder"]

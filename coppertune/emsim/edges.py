@@ -1,0 +1,98 @@
+"""Copper edges placed more finely than the mesh.
+
+A coarse mesh misplaces an edge and misses its singular field. Scaling the permittivity of the one
+bond that leaves each edge, and the permeability of the face beside it, mends both. The factors are
+chosen, cut by cut, so that the mesh's capacitance and inductance matrices equal the true ones.
+"""
+
+import numpy as np
+
+from coppertune.arrays import Reals
+from coppertune.emsim.lines import EDGE_INSET
+from coppertune.emsim.mesh import Mesh
+from coppertune.emsim.statics import plane_stiffness, true_capacitance
+from coppertune.spec import Substrate
+
+_FACTORS = (0.2, 6.0)  # beyond these, the time step would suffer
+_BOND_STIFFNESS = 2.2  # of the lattice round an edge's bond, relative to the bond itself
+_PRIOR_WEIGHT = 2e-3  # only to share a correction between edges that the matrices cannot tell apart
+_ITERATIONS = 8
+_FAR = 4.0 ** np.arange(1, 5)  # more cells, that take the walls out of the static problem
+
+
+def lone_edge_factor(depth: Reals) -> Reals:
+    """The factor for an edge on its own, which lies `depth` cells beyond the last line."""
+    shift = np.minimum(depth, 1) - EDGE_INSET
+    return np.clip(1 + _BOND_STIFFNESS * shift / (1 - shift), *_FACTORS)
+
+
+class EdgeCorrection:
+    """The factors for cuts along one axis, in the dielectric or, with `er` 1, in air."""
+
+    def __init__(self, mesh: Mesh, axis: int, substrate: Substrate, er: float) -> None:
+        x = self._x = mesh.xy[axis]
+        wide = np.concatenate([x[0] - (x[1] - x[0]) * _FAR[::-1], x, x[-1] + (x[-1] - x[-2]) * _FAR])
+        z = np.concatenate([mesh.z, mesh.z[-1] + (mesh.z[-1] - mesh.z[-2]) * _FAR])
+        # Nothing ever holds the added nodes, so they are solved for once.
+        inner = slice(len(_FAR), -len(_FAR))
+        compliance = np.linalg.inv(plane_stiffness(wide, z, top=mesh.top, er=er))
+        self._stiffness = np.linalg.inv(compliance[inner, inner])
+        self._bonds = (er + 1) / 2 * mesh.z[1] / np.diff(x)
+        self._er, self._substrate = er, substrate
+        self._known: dict[bytes, Reals] = {}
+
+    def factors(self, spans: Reals) -> Reals:
+        """One factor for each bond of a cut that has these stretches of copper."""
+        key = spans.round(6).tobytes()
+        if key not in self._known:
+            self._known[key] = self._fit(spans)
+        return self._known[key]
+
+    def _fit(self, spans: Reals) -> Reals:
+        x = self._x
+        factors = np.ones(len(x) - 1)
+        member = (x[:, None] > spans[:, 0]) & (x[:, None] < spans[:, 1])
+        seen = member.any(axis=0)
+        if not seen.any():
+            return factors
+        spans, member = spans[seen], member[:, seen].astype(float)
+        first = member.argmax(axis=0)
+        last = len(x) - 1 - member[::-1].argmax(axis=0)
+        factors[first - 1] *= lone_edge_factor((x[first] - spans[:, 0]) / (x[first] - x[first - 1]))
+        factors[last] *= lone_edge_factor((spans[:, 1] - x[last]) / (x[last + 1] - x[last]))
+        bonds = np.union1d(first - 1, last)
+        truth = self._truth(spans)
+        # Each strip's capacitance to its neighbour, and to everything.
+        rows = np.concatenate([np.arange(len(spans)), np.arange(len(spans) - 1)])
+        columns = np.concatenate([np.arange(len(spans)), np.arange(1, len(spans))])
+        weights = 1 / (self._er + 1)
+        prior = np.log(np.clip(factors[bonds], *_FACTORS))
+        logs = prior.copy()
+        for _ in range(_ITERATIONS):
+            capacitance, drops = self._solve(member, bonds, np.exp(logs))
+            miss = weights * (truth - capacitance)[rows, columns]
+            slopes = weights * (drops[:, rows] * drops[:, columns]).T
+            slopes *= self._bonds[bonds] * np.exp(logs)
+            step = np.linalg.solve(
+                slopes.T @ slopes + _PRIOR_WEIGHT**2 * np.eye(len(bonds)),
+                slopes.T @ miss + _PRIOR_WEIGHT**2 * (prior - logs),
+            )
+            logs = np.clip(logs + np.clip(step, -1, 1), *np.log(_FACTORS))
+            if np.abs(step).max() < 1e-3:
+                break
+        factors[bonds] = np.exp(logs)
+        return factors
+
+    def _truth(self, spans: Reals) -> Reals:
+        return true_capacitance(spans, er=self._er, height_mm=self._substrate.height_mm)
+
+    def _solve(self, member: Reals, bonds: Reals, factors: Reals) -> tuple[Reals, Reals]:
+        """The mesh's capacitance matrix, and the drop along each bond with each strip at 1 V."""
+        across = np.zeros((len(bonds), len(member)))
+        across[np.arange(len(bonds)), bonds] = 1
+        across[np.arange(len(bonds)), bonds + 1] = -1
+        stiffness = self._stiffness + across.T * (self._bonds[bonds] * (factors - 1)) @ across
+        free = ~member.any(axis=1)
+        volts = member.copy()
+        volts[free] = np.linalg.solve(stiffness[np.ix_(free, free)], -stiffness[free] @ member)
+        return member.T @ stiffness @ volts, across @ volts

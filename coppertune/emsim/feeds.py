@@ -1,0 +1,81 @@
+"""The copper that is simulated: the board's own, its resistors' bodies, and a lead behind each port."""
+
+import gdstk
+import numpy as np
+
+from coppertune.arrays import Reals
+from coppertune.errors import InputError
+from coppertune.layout.board import Board, Polygon, Port, Resistor, rectangle
+from coppertune.layout.drawing import GRID_MM
+
+# The source stands this many substrate heights behind the reference plane, so that its near field
+# has died there. The shorter leads serve a port that has other copper behind it.
+_LEAD_HEIGHTS = (3.0, 2.0, 1.0)
+_OVERLAP_MM = 1e-3
+
+
+def lead_mm(board: Board, number: int) -> float:
+    port, height = board.ports[number], board.substrate.height_mm
+    for heights in _LEAD_HEIGHTS:
+        room = _strip(port, -(heights + 0.25) * height, -_OVERLAP_MM, port.width_mm)
+        if not gdstk.boolean([room], board.copper, "and", precision=GRID_MM):
+            return heights * height
+    raise InputError(
+        f"Port {number + 1} has copper behind it. A port is the end of a feed line, points into "
+        f"the board, and needs {1.25 * height:.3g} mm of free space behind it."
+    )
+
+
+def simulated_copper(board: Board) -> list[Reals]:
+    """One polygon for each connected piece."""
+    leads = [
+        _strip(port, -lead_mm(board, number), _OVERLAP_MM, port.width_mm)
+        for number, port in enumerate(board.ports)
+    ]
+    added = [*leads, *map(_body, board.resistors)]
+    return [piece.points for piece in gdstk.boolean(board.copper, added, "or", precision=GRID_MM)]
+
+
+def is_symmetric(board: Board) -> bool:
+    """Whether a mirror or a half turn swaps the two ports and leaves the board as it was."""
+    if len(board.ports) != 2:
+        return False
+    one, two = board.ports
+    ends = np.array([[one.x_mm, one.y_mm], [two.x_mm, two.y_mm]])
+    if one.axis != two.axis or one.width_mm != two.width_mm:
+        return False
+    for flip in np.array([[-1, 1], [1, -1], [-1, -1]]):
+        shift = np.where(flip < 0, ends.sum(axis=0), 0)
+        if (
+            np.allclose(ends[0] * flip + shift, ends[1], rtol=0, atol=10 * GRID_MM)
+            and one.sign * flip[one.axis] == two.sign
+            and all(_unchanged(shapes, flip, shift) for shapes in _layers(board))
+        ):
+            return True
+    return False
+
+
+def _layers(board: Board) -> list[tuple[Polygon, ...]]:
+    kinds = {(each.ohm, each.axis) for each in board.resistors}
+    bodies = [tuple(_body(r) for r in board.resistors if (r.ohm, r.axis) == k) for k in kinds]
+    return [board.copper, board.holes, *bodies]
+
+
+def _unchanged(shapes: tuple[Polygon, ...], flip: Reals, shift: Reals) -> bool:
+    moved = [np.array(shape) * flip + shift for shape in shapes]
+    differing = gdstk.boolean(shapes, moved, "xor", precision=GRID_MM)
+    return all(piece.area() < 5 * GRID_MM * piece.perimeter() for piece in differing)
+
+
+def _strip(port: Port, start_mm: float, end_mm: float, width_mm: float) -> Polygon:
+    corners = np.array([[port.x_mm, port.y_mm]] * 2)
+    corners[:, port.axis] += port.sign * np.array([start_mm, end_mm])
+    corners[:, 1 - port.axis] += np.array([-0.5, 0.5]) * width_mm
+    return rectangle(*corners.ravel().tolist())
+
+
+def _body(resistor: Resistor) -> Polygon:
+    half = [resistor.width_mm / 2] * 2
+    half["xy".index(resistor.axis)] = resistor.gap_mm / 2 + _OVERLAP_MM
+    x, y = resistor.x_mm, resistor.y_mm
+    return rectangle(x - half[0], y - half[1], x + half[0], y + half[1])

@@ -1,0 +1,81 @@
+"""Mesh lines along one axis: some wished for by the geometry, the rest graded between them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from coppertune.arrays import Reals
+
+# On a square lattice, a sheet acts as if it ended this many cells beyond its last line.
+EDGE_INSET = 0.354
+# The smallest cell sets the time step, so lines nearer than this many cells become one.
+_CLOSEST = 0.7
+_ONE_LINE_WIDTH = 2 * EDGE_INSET + _CLOSEST
+
+
+@dataclass(frozen=True)
+class Wish:
+    """A line is wanted at `at_mm`, and must stay between `low_mm` and `high_mm`."""
+
+    at_mm: float
+    weight: float
+    low_mm: float = -math.inf
+    high_mm: float = math.inf
+
+    def joined(self, other: "Wish") -> "Wish | None":
+        low, high = max(self.low_mm, other.low_mm), min(self.high_mm, other.high_mm)
+        if low > high:
+            return None
+        weight = self.weight + other.weight
+        at = (self.at_mm * self.weight + other.at_mm * other.weight) / weight
+        return Wish(min(max(at, low), high), weight, low, high)
+
+
+def span_wishes(low: float | None, high: float | None, weight: float, cell: float) -> list[Wish]:
+    """Lines just inside both edges of a stretch of copper, or one along a narrow strip."""
+    if low is not None and high is not None and high - low < _ONE_LINE_WIDTH * cell:
+        rim = 0.15 * (high - low)
+        return [Wish((low + high) / 2, 2 * weight, low + rim, high - rim)]
+    ends = ((low, 1), (high, -1))
+    return [Wish(end + sign * EDGE_INSET * cell, weight) for end, sign in ends if end is not None]
+
+
+def granted(wishes: list[Wish], cell_mm: float) -> Reals:
+    """The wished-for lines, once those too close together have been joined, closest first."""
+    lines = sorted(wishes, key=lambda wish: wish.at_mm)
+    while True:
+        apart = np.diff([wish.at_mm for wish in lines])
+        for index in np.argsort(apart.round(6), kind="stable"):
+            if apart[index] >= _CLOSEST * cell_mm:
+                return np.array([wish.at_mm for wish in lines])
+            if joined := lines[index].joined(lines[index + 1]):
+                lines[index : index + 2] = [joined]
+                lines.sort(key=lambda wish: wish.at_mm)
+                break
+        else:
+            return np.array([wish.at_mm for wish in lines])
+
+
+def filled(fixed: Reals, *, cell: float, largest: float, growth: float, fine: Reals) -> Reals:
+    """Lines between the fixed ones. Cells grow away from them, except within `fine` extents."""
+    lines = [fixed[:1]]
+    for low, high in zip(fixed, fixed[1:], strict=False):
+        at = np.linspace(low, high, 65 + 2 * int((high - low) / cell))
+        distance = np.minimum(at - low, high - at)
+        near = fine[(fine[:, 1] > low) & (fine[:, 0] < high)]
+        for start, end in near:
+            distance = np.minimum(distance, np.maximum(np.maximum(start - at, at - end), 0))
+        density = 1 / np.clip(cell + growth * (distance - cell / 2), cell, max(largest, cell))
+        count = np.concatenate([[0], np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(at))])
+        cells = max(math.ceil(count[-1] - 0.5), 1)
+        lines.append(np.interp(np.linspace(0, count[-1], cells + 1)[1:], count, at))
+    return np.concatenate(lines)
+
+
+def outward(reach: float, *, cell: float, largest: float, growth: float) -> Reals:
+    """Distances of ever larger cells from the last line, out to `reach`. The first is `cell`."""
+    sizes = [cell]
+    while sum(sizes) < reach:
+        sizes.append(min(sizes[-1] * (1 + growth), largest))
+    return np.cumsum(sizes)

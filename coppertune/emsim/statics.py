@@ -1,0 +1,75 @@
+"""The capacitance of strips in a cut through the board: as it truly is, and as the mesh sees it.
+
+Capacitances are per unit length, in units of ε0.
+"""
+
+import functools
+import math
+
+import numpy as np
+from scipy.linalg import eigh_tridiagonal
+
+from coppertune.arrays import Reals
+
+_MOST_NODES = 96
+
+
+def true_capacitance(spans: Reals, *, er: float, height_mm: float) -> Reals:
+    """The Maxwell matrix of thin strips, from line charges at each strip's Chebyshev nodes."""
+    spans = spans / height_mm
+    halves = np.diff(spans, axis=1)[:, 0] / 2
+    gaps = np.concatenate([[2], spans[1:, 0] - spans[:-1, 1], [2]])
+    nearest = np.minimum(gaps[1:], gaps[:-1])
+    counts = np.minimum(6 + 3 * halves + 3 * np.sqrt(halves / nearest), _MOST_NODES).astype(int)
+    angles = [(np.arange(count) + 0.5) * np.pi / count for count in counts]
+    x = np.concatenate(
+        [s.mean() + half * np.cos(a) for s, half, a in zip(spans, halves, angles, strict=True)]
+    )
+    apart = np.abs(x[:, None] - x[None, :])
+    kernel = -np.log(apart + np.eye(len(x)))
+    first = 0
+    for half, angle in zip(halves, angles, strict=True):
+        # On its own strip the logarithm is singular, and its Chebyshev series takes its place.
+        order = np.arange(1, len(angle))
+        basis = np.cos(np.outer(angle, order))
+        own = slice(first, first + len(angle))
+        kernel[own, own] = math.log(2 / half) + (basis * (2 / order)) @ basis.T
+        first += len(angle)
+    kernel += np.interp(np.arcsinh(apart), *_images(er))
+    member = np.repeat(np.eye(len(spans)), counts, axis=0)
+    return np.pi * (1 + er) * member.T @ np.linalg.solve(kernel, member)
+
+
+@functools.lru_cache(maxsize=16)
+def _images(er: float) -> tuple[Reals, Reals]:
+    """The smooth part of the slab's Green's function, against asinh(distance / height)."""
+    ratio = (1 - er) / (1 + er)
+    terms = np.arange(1, 2 + int(math.log(1e-9) / math.log(max(abs(ratio), 1e-9))))
+    warped = np.linspace(0, 11, 8001)
+    logs = np.log(np.sinh(warped)[:, None] ** 2 + (2 * terms) ** 2) / 2
+    return warped, logs @ ((1 - ratio) * ratio ** (terms - 1))
+
+
+def plane_stiffness(x: Reals, z: Reals, *, top: int, er: float) -> Reals:
+    """The matrix from the potentials of the copper plane's nodes to their charges.
+
+    The lattice is separable, so each mode along x meets a ladder above the plane and one below.
+    """
+    bonds = 1 / np.diff(x)
+    dual = np.convolve(np.diff(x), [0.5, 0.5])
+    root = np.sqrt(dual)
+    values, vectors = eigh_tridiagonal(
+        np.convolve(bonds, [1, 1]) / dual, -bonds / (root[1:] * root[:-1])
+    )
+    layers = np.diff(z)
+    load = er * _ladder(values, layers[:top]) + _ladder(values, layers[top:][::-1])
+    vectors *= root[:, None]
+    return (vectors * load) @ vectors.T
+
+
+def _ladder(values: Reals, layers: Reals) -> Reals:
+    """The admittance of layers that start on a grounded plane."""
+    load = 1 / layers[0] + values * layers[0] / 2
+    for thickness in layers[1:]:
+        load = 1 / (thickness + 1 / (load + values * thickness / 2)) + values * thickness / 2
+    return load

@@ -1,0 +1,72 @@
+"""Runs one job in openEMS: `python worker.py FOLDER`, where FOLDER holds `job.json`.
+
+This runs under whichever interpreter has the bindings, so it imports only them and numpy.
+"""
+
+from __future__ import annotations
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_METAL_PRIORITY = 100
+_ENDLESS_STEPS = 10**9  # the parent ends the run, once the ring-down has settled
+
+
+def build(csx: Any, model: dict[str, Any], driven: int) -> None:
+    def add(prop: Any, box: list[float], priority: int = 0) -> None:
+        prop.AddBox(box[:3], box[3:], priority=priority)
+
+    grid = csx.GetGrid()
+    grid.SetDeltaUnit(1e-3)
+    for axis, lines in zip("xyz", model["lines"]):  # noqa: B905  (older interpreters run this)
+        grid.SetLines(axis, lines)
+    for number, values in enumerate(model["materials"]):
+        material = csx.AddMaterial(f"material{number}")
+        material.SetIsotropy(False)
+        material.SetMaterialProperty(**{key: values[key] for key in ("epsilon", "kappa", "mue")})
+        for box in values["boxes"]:
+            add(material, box, min(number, 1))
+    copper = model["copper"]
+    sheet = csx.AddConductingSheet(
+        "copper", conductivity=copper["conductivity"], thickness=copper["thickness_m"]
+    )
+    for box in copper["boxes"]:
+        add(sheet, box, _METAL_PRIORITY)
+    if model["posts"]:
+        posts = csx.AddMetal("posts")
+        for box in model["posts"]:
+            add(posts, box, _METAL_PRIORITY + 1)
+    for number, part in enumerate(model["resistors"]):
+        element = csx.AddLumpedElement(f"r{number}", ny=part["axis"], caps=False, R=part["ohm"])
+        add(element, part["box"])
+    for number, port in enumerate(model["ports"]):
+        add(csx.AddLumpedElement(f"load{number}", ny=2, caps=False, R=port["ohm"]), port["source"])
+        if number == driven:
+            add(csx.AddExcitation("source", exc_type=0, exc_val=[0, 0, -1]), port["source"])
+        add(csx.AddProbe(f"v{number}", p_type=0, weight=-1), port["voltage"])
+        for side, loop in enumerate(port["loops"]):
+            add(csx.AddProbe(f"i{number}_{side}", p_type=1, norm_dir=port["axis"]), loop["box"])
+
+
+def main(folder: Path) -> None:
+    for name, kind in (("float", float), ("int", int), ("complex", complex)):
+        vars(np).setdefault(name, kind)  # Debian's bindings still use these
+    from CSXCAD import ContinuousStructure
+    from openEMS import openEMS
+
+    job = json.loads((folder / "job.json").read_text(encoding="utf-8"))
+    solver = openEMS(NrTS=_ENDLESS_STEPS, EndCriteria=1e-30)
+    solver.SetGaussExcite(*job["model"]["pulse_hz"])
+    solver.SetBoundaryCond(["MUR", "MUR", "MUR", "MUR", "PEC", "MUR"])
+    csx = ContinuousStructure()
+    solver.SetCSX(csx)
+    build(csx, job["model"], job["driven"])
+    solver.Run(str(folder.resolve()), cleanup=False, verbose=0, numThreads=1)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
