@@ -2,12 +2,14 @@
 
 import codecs
 import os
+import re
 import stat
 from pathlib import Path
 
 from coppertune.errors import InputError
 
 MB = 1_000_000
+UNREADABLE = "\ufffd"
 _DEFAULT_LIMIT_BYTES = 8 * MB
 # UTF-32's little-endian mark begins with UTF-16's, so it must come first.
 _MARKS = (
@@ -16,6 +18,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Western accents come singly or in pairs. A longer run is another script, and a lead byte before a
+# continuation byte is UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xd1][\x80-\xbf]")
 _DOS_END_OF_FILE = "\x1a"  # older network analysers still write it
 
 
@@ -43,8 +48,8 @@ def read_bytes(path: str | Path, *, limit_bytes: int = _DEFAULT_LIMIT_BYTES) -> 
 def read_text(path: str | Path, *, limit_bytes: int = _DEFAULT_LIMIT_BYTES) -> str:
     """A file's text, with "\\n" line ends and no byte-order mark.
 
-    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is taken as Windows-1252, which can
-    garble an accent in a name but never a number.
+    UTF-8, UTF-16, UTF-32 and Windows-1252 are recognised. Letters in any other code page become
+    `UNREADABLE`, which does no harm in a comment and which a reader refuses in a value.
     """
     data = read_bytes(path, limit_bytes=limit_bytes)
     try:
@@ -64,10 +69,13 @@ def beside(path: str | Path, name: str) -> Path:
     """The file that `name` means when the file at `path` mentions it, on whichever system."""
     if not name.strip() or not name.isprintable():
         raise InputError(f"{path}: {name!r} is not a file name. Write a path with forward slashes.")
-    folder = Path(os.path.realpath(path)).parent
-    exact = Path(os.path.realpath(folder / name))
-    from_windows = Path(os.path.realpath(folder / name.strip().replace("\\", "/")))
-    return exact if os.path.lexists(exact) else from_windows
+    # When `path` is a link, the file may lie beside its target or beside the link.
+    candidates = [
+        Path(os.path.realpath(folder / spelling))
+        for folder in (Path(os.path.realpath(path)).parent, Path(path).parent)
+        for spelling in (name, name.strip().replace("\\", "/"))
+    ]
+    return next(filter(os.path.lexists, candidates), candidates[0])
 
 
 def _decode(data: bytes) -> str:
@@ -83,7 +91,15 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        if b"\0" in data.rstrip(b"\0"):
+            return data.decode("latin-1")  # not text at all, as the caller will find
+        return "".join(map(_decode_line, data.splitlines(keepends=True)))
+
+
+def _decode_line(line: bytes) -> str:
+    if line.isascii() or _NOT_WESTERN.search(line):
+        return line.decode("utf-8", errors="replace")
+    return line.decode("cp1252", errors="replace")
 
 
 def _too_large(path: Path, size_mb: str, limit_bytes: int) -> InputError:

@@ -1,6 +1,7 @@
 """Touchstone files, in and out."""
 
 import io
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -58,8 +59,8 @@ def read_two_port(path: str | Path) -> Sweep:
 def write_touchstone(path: str | Path, sweep: Sweep, comments: Iterable[str] = ()) -> None:
     """Write Touchstone 1 in Hz, as real and imaginary parts at 50 Ω, with every digit kept."""
     lines = [
-        # Readers act on comments that begin with certain words, so none may begin as given.
-        f"!  {line}".encode("ascii", "backslashreplace").decode().rstrip()
+        # The format is ASCII. The second space keeps readers from acting on "! Port Impedance".
+        "!  " + re.sub(r"[^ -~]", lambda letter: ascii(letter[0])[1:-1], line)
         for comment in ([comments] if isinstance(comments, str) else comments)
         for line in comment.splitlines()
     ]

@@ -254,13 +254,12 @@ def _numbers(content: str, notation: str) -> list[str]:
 
 def _impedance(word: str) -> complex:
     try:
-        ohm = complex(word.replace(",", "."))
+        return complex(word.replace(",", "."))
     except ValueError:
         raise InputError(
             f"{word[:40]!r} is neither an option nor an impedance. An option line reads like "
             "`# GHz S RI R 50`, and a comment begins with !."
         ) from None
-    return ohm
 
 
 def _count(word: str) -> int:

@@ -3,6 +3,7 @@
 import difflib
 import re
 import types
+import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin
@@ -10,6 +11,7 @@ from typing import Any, Literal, TypeVar, Union, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from coppertune.errors import InputError
+from coppertune.textfile import UNREADABLE
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -61,7 +63,9 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
 
 def plain(word: str) -> str:
     """A word without the differences that carry no meaning: case, and the mark between parts."""
-    return re.sub(r"(?<=\w)[\s_-]+(?=\w)", "", word.strip().casefold().replace("−", "-"))
+    word = unicodedata.normalize("NFKC", word).strip().casefold().replace("−", "-")
+    word = word.replace("μ", "u")
+    return re.sub(r"(?<=[^\W_])[\s_-]+(?=[^\W_])", "", word)
 
 
 def with_decimal_point(number: str) -> str:
@@ -83,6 +87,8 @@ def _tidy(value: Any, annotation: Any, where: str) -> Any:
         return _tidy_table(value, _by_kind(value, models, where), where)
     if isinstance(value, bool):  # pydantic would take true as 1
         raise InputError(f"{where or 'the file'} cannot be true or false. Give it a value.")
+    if isinstance(value, str) and UNREADABLE in value:
+        raise InputError(f"{where} has letters in an unknown encoding. Save the file as UTF-8.")
     for option in options:
         if get_origin(option) is tuple and isinstance(value, list):
             item = get_args(option)[0]

@@ -90,13 +90,12 @@ def _parse(path: Path) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        near = text[max(error.pos - error.colno + 1, error.pos - 30) : error.pos + 30]
+        line = text.split("\n")[error.lineno - 1]
+        near = line[max(error.colno - 30, 0) : error.colno + 30].strip()
         raise InputError(
-            f"{path}, line {error.lineno}: not valid JSON near `{near.splitlines()[0].strip()}`. "
-            f"{error.msg}. JSON needs straight double quotes and decimal points, and allows no "
-            "comments and no comma before a closing bracket."
-            if near.strip()
-            else f"{path}, line {error.lineno}: not valid JSON. {error.msg}. Is it cut short?"
+            f"{path}, line {error.lineno}: not valid JSON at `{near}` ({error.msg}). JSON needs "
+            "straight double quotes, decimal points and every bracket closed. It allows no "
+            "comments, and no comma before a closing bracket."
         ) from None
     except RecursionError:
         raise InputError(f"{path} is nested too deeply to be a board file.") from None

@@ -14,6 +14,13 @@ _PROBE_MM = 1e-4
 def check_contacts(board: Board) -> None:
     """Refuse a port that is not a feed line's end, or a resistor that does not bridge a gap."""
     copper = [gdstk.Polygon(polygon) for polygon in board.copper]
+    if not copper:
+        raise InputError("the copper has no area. Draw it as polygons, or as paths with a width.")
+    if board.outline and not gdstk.boolean(copper, gdstk.Polygon(board.outline), "and"):
+        raise InputError(
+            "the outline on layer 3/0 has no copper inside it. Draw it as a filled polygon that "
+            "covers the board, not as a frame."
+        )
     for number, port in enumerate(board.ports, start=1):
         _check_port(port, f"port {number} at ({port.x_mm:g}, {port.y_mm:g}) mm", copper)
     for resistor in board.resistors:
@@ -73,9 +80,9 @@ def _check_resistor(resistor: Resistor, copper: list[gdstk.Polygon]) -> None:
 def _extent(copper: list[gdstk.Polygon], point: Point, axis: int) -> tuple[float, float]:
     """Where the copper under `point` ends, both ways along an axis."""
     reach = max(float(np.abs(polygon.points).max()) for polygon in copper) + abs(point[axis])
-    ends = (_moved(_moved(point, axis, s * reach), 1 - axis, s * _PROBE_MM) for s in (-1, 1))
-    cuts = gdstk.boolean(copper, gdstk.rectangle(*ends), "and", precision=_PROBE_MM / 100)
-    spans = [(cut.points[:, axis].min(), cut.points[:, axis].max()) for cut in cuts]
+    start, end = (_moved(_moved(point, axis, s * reach), 1 - axis, s * _PROBE_MM) for s in (-1, 1))
+    cuts = gdstk.boolean(copper, gdstk.rectangle(start, end), "and", precision=_PROBE_MM / 100)
+    spans = [(low[axis], high[axis]) for low, high in (cut.bounding_box() for cut in cuts)]
     return min(spans, key=lambda span: max(span[0] - point[axis], point[axis] - span[1]))
 
 

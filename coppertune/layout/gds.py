@@ -5,6 +5,7 @@ import errno
 import graphlib
 import tempfile
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ MAX_VERTICES = 400_000
 MAX_DEPTH = 100
 MAX_REACH_MM = 2147.0  # from the origin: a 32-bit count of nanometres
 
+_UM_PER_MM = 1e3
 _LAYERS = (COPPER, HOLES, OUTLINE)
 _ARC_TOLERANCE_MM = 1e-3  # for the round ends of paths
 _SHORTEST_STEP_MM = 1e-7
@@ -34,7 +36,7 @@ _END_OF_LIBRARY = b"\x00\x04\x04\x00"
 
 
 class Artwork(NamedTuple):
-    """The three layers, flat and merged, in mm."""
+    """The three layers, flattened, in mm."""
 
     copper: tuple[Polygon, ...]
     holes: tuple[Polygon, ...]
@@ -57,7 +59,7 @@ def write_gds(board: Board, path: Path) -> None:
     outlines = (board.outline,) if board.outline else ()
     for layer, polygons in zip(_LAYERS, (board.copper, board.holes, outlines), strict=True):
         _check_reach(polygons, path)
-        cell.add(*(gdstk.Polygon(np.multiply(polygon, 1e3), *layer) for polygon in polygons))
+        cell.add(*(gdstk.Polygon(polygon, *layer).scale(_UM_PER_MM) for polygon in polygons))
     with atomic_path(path) as temporary:
         temporary.touch()  # gdstk does not say why it cannot open a file
         library.write_gds(temporary, max_points=MAX_CORNERS, timestamp=_TIMESTAMP)
@@ -169,15 +171,18 @@ def _flatten(cell: gdstk.Cell, path: Path) -> Artwork:
     for line in cell.get_paths():
         assert isinstance(line, gdstk.FlexPath)  # GDS has no other kind
         layers[line.layers[0]] += _drawn_by(line, path)
-    points = [[polygon.points for polygon in layers[layer]] for layer, _ in _LAYERS]
-    for polygons in points:
-        _check_reach(polygons, path)
-    copper, holes, outlines = map(merged, points)
+    copper, holes, outlines = (tuple(map(_corners, layers[layer])) for layer, _ in _LAYERS)
+    _check_reach((*copper, *holes, *outlines), path)
+    outlines = merged(outlines)
     if len(outlines) > 1:
         raise InputError(
             f"{path} has {len(outlines)} separate outlines on layer 3/0. Keep the board's only."
         )
     return Artwork(copper, holes, outlines[0] if outlines else None)
+
+
+def _corners(polygon: gdstk.Polygon) -> Polygon:
+    return tuple((x, y) for x, y in np.asarray(polygon.points).tolist())
 
 
 def _drawn_by(line: gdstk.FlexPath, path: Path) -> list[gdstk.Polygon]:
@@ -188,7 +193,7 @@ def _drawn_by(line: gdstk.FlexPath, path: Path) -> list[gdstk.Polygon]:
                 f"{path}: the outline on layer 3/0 is an open path. Draw it as one polygon or "
                 "one closed path, or leave it out."
             )
-        return [gdstk.Polygon(spine)]
+        return [gdstk.Polygon(spine.tolist())]
     line.tolerance = _ARC_TOLERANCE_MM
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a path of no length draws nothing
@@ -199,7 +204,7 @@ def _paths(cell: gdstk.Cell) -> list[gdstk.FlexPath]:
     return [line for line in cell.paths if isinstance(line, gdstk.FlexPath)]
 
 
-def _check_reach(polygons: tuple[Polygon, ...] | list, path: Path) -> None:
+def _check_reach(polygons: Iterable[Polygon], path: Path) -> None:
     reach_mm = np.max([np.abs(polygon).max() for polygon in polygons], initial=0)
     if not reach_mm <= MAX_REACH_MM:
         raise InputError(

@@ -34,7 +34,7 @@ def snapped(board: Board) -> Board:
     )
 
 
-def merged(polygons: Iterable[Polygon | Reals]) -> tuple[Polygon, ...]:
+def merged(polygons: Iterable[Polygon]) -> tuple[Polygon, ...]:
     """The union of polygons in mm, on the grid."""
     shapes = _sorted(_in_nm(polygon) for polygon in polygons)
     for _ in range(_PASSES):
@@ -47,7 +47,9 @@ def merged(polygons: Iterable[Polygon | Reals]) -> tuple[Polygon, ...]:
 
 
 def _union(shapes: list[Reals]) -> list[Reals]:
-    whole = gdstk.boolean([gdstk.Polygon(shape) for shape in shapes], [], "or", precision=1)
+    whole = gdstk.boolean(
+        [gdstk.Polygon(shape.tolist()) for shape in shapes], [], "or", precision=1
+    )
     return _sorted(
         np.rint(piece.points) for polygon in whole for piece in polygon.fracture(MAX_CORNERS, 1)
     )
@@ -81,7 +83,7 @@ def _area(shape: Reals) -> float:
     return float(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
 
 
-def _in_nm(points_mm: Polygon | Reals) -> Reals:
+def _in_nm(points_mm: Polygon) -> Reals:
     # Rounding to picometres first makes edges that differ by float noise fall the same way.
     return np.rint(np.round(np.reshape(points_mm, (-1, 2)) * NM_PER_MM, 3)) + 0.0
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from coppertune.errors import InputError
+from coppertune.textfile import UNREADABLE
 from coppertune.validation import with_decimal_point
 
 # Comments and strings, which are the user's own text. Unclosed quotes run to the end of the line.
@@ -18,6 +19,7 @@ _TEXT = re.compile(
     r'|[“„][^“”"\n]*[“”"]?'
     r"|‘[^’\n]*’?)"
 )
+_TITLE = re.compile(r"\A(\s*+)(?=\w[^=\n]*\n)")  # a first line that sets nothing
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u200b": None})
 _SET_ASIDE = "\0"  # stands for a comment or a string; read_text lets no such character through
 _COMMA_VALUE = re.compile(r"(=[ \t]*)([-+]?\d+,\d+(?:[eE][-+]?\d+)?)(?![\d.]|,\d)")
@@ -40,7 +42,7 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
 
 
 def _repaired(text: str) -> str:
-    pieces = _TEXT.split(text)
+    pieces = _TEXT.split(_TITLE.sub(r"\1# ", text))
     code = _SET_ASIDE.join(pieces[::2]).translate(_TYPOGRAPHY)
     uses_commas = bool(_COMMA_VALUE.search(code))
 
@@ -93,6 +95,8 @@ def _explain(message: str, text: str, path: Path) -> str:
     line = lines[number - 1].strip()
     if "overwrite" in cause or "twice" in cause or "Duplicate" in cause:
         way_out = "It is given twice. Remove one."
+    elif UNREADABLE in line:
+        way_out = "Its letters are in an unknown encoding. Save the file as UTF-8."
     elif "\\" in line:
         way_out = "Write a path with forward slashes, or in single quotes."
     elif not found:
