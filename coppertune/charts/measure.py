@@ -17,9 +17,11 @@ QUANTITIES = {
 # Structures are swept this far either side of the design frequency: wide enough to hold a
 # resonance with a Q of 3, and clear of a half-wave strip's second mode.
 HALF_SPAN = 0.25
-# Modes within the first distance of the design frequency take part in a pair's coupling. Their
+# Modes within the first distance of the design frequency take part in a bridge's coupling. Their
 # share fades to nothing at the second, so that a chart has no step where one leaves.
-NEAR, FAR = 0.3, 0.45
+NEAR, FAR = 0.36, 0.5
+# Beyond this half width, being sharper does not make a faint mode the main one.
+SHARP = 0.01
 # Stands for the Q of a structure with no loss that the fit can resolve.
 HIGHEST_Q = 1e6
 
@@ -28,11 +30,14 @@ class NoResonance(CoppertuneError):
     """The sweep shows no resonance to measure."""
 
 
-def measure(kind: str, sweep: Sweep, f_hz: float) -> Values:
-    """Every quantity of this kind of structure. `f_hz` is the design frequency."""
+def measure(kind: str, sweep: Sweep, f_hz: float, *, bridged: bool = False) -> Values:
+    """Every quantity of this kind of structure. `f_hz` is the design frequency.
+
+    `bridged` says that a pair is joined through a line with a resistor in it.
+    """
     f = sweep.f_hz / f_hz
     if kind == "pair":
-        return _pair(f, sweep.s)
+        return _pair(f, sweep.s, bridged)
     mode = _main_mode(f, fit_modes(f, sweep.s11))
     f_ratio = mode.unloaded.real
     if kind == "feed":
@@ -49,42 +54,46 @@ def coupling_from_split(*, even: complex, odd: complex) -> complex:
     return (odd**2 - even**2) / (odd**2 + even**2)
 
 
-def _pair(f: Reals, s: Complexes) -> Values:
+def _pair(f: Reals, s: Complexes, bridged: bool) -> Values:
     """Each mode is fitted alone, so a split far smaller than the line width is still resolved."""
     reflected, passed = (s[:, 0, 0] + s[:, 1, 1]) / 2, (s[:, 1, 0] + s[:, 0, 1]) / 2
-    even = _effective_frequency(f, reflected + passed)
-    odd = _effective_frequency(f, reflected - passed)
-    k, mean = coupling_from_split(even=even, odd=odd), (even + odd) / 2
+    fits = [fit_modes(f, reflected + passed), fit_modes(f, reflected - passed)]
+    if bridged:
+        sharpest = min((_main_mode(f, modes) for modes in fits), key=lambda mode: mode.pole.imag)
+        even, odd = (_effective_frequency(modes, sharpest.loading) for modes in fits)
+        k = odd - even
+    else:
+        even, odd = (_main_mode(f, modes).unloaded for modes in fits)
+        k = coupling_from_split(even=even, odd=odd)
+    mean = (even + odd) / 2
     return {"k": k.real, "k_imaginary": k.imag, "f_ratio": mean.real, "unloaded_q": _quality(mean)}
 
 
-def _effective_frequency(f: Reals, reflection: Complexes) -> complex:
+def _effective_frequency(modes: list[Mode], loading: complex) -> complex:
     """The complex frequency of the one resonator that acts like these modes at f = 1.
 
-    For one mode it is that mode's. A resistor bridge resonates too, and mixes with the resonator
-    until neither mode is "the" resonance. What a filter sees is the bridge eliminated from the
-    coupling matrix at the design frequency, and that is what this gives: the probe sees
-    (1 − Γ)/(1 + Γ) = −loading/(f − effective).
+    A resistor bridge resonates too, and mixes with the resonator until neither mode is "the"
+    resonance. What a filter sees is the bridge eliminated from the coupling matrix at the design
+    frequency. The probe sees the same: (1 − Γ)/(1 + Γ) = −loading/(f − effective). `loading` is
+    that of the mode which leaves the resistor idle.
     """
-    modes = fit_modes(f, reflection)
-    main = _main_mode(f, modes)
-    resonant, loading = 1 + 0j, 0j
+    resonant = 1 + 0j
     for mode in modes:
         share = float(np.interp(abs(mode.pole - 1), (NEAR, FAR), (1, 0))) * (mode.pole.imag > 0)
-        part = mode.loading * (1 if mode is main else share)
-        resonant *= 1 + 2 * part / (1 - mode.pole)
-        loading += part
+        resonant *= 1 + 2 * share * mode.loading / (1 - mode.pole)
     return 1 + loading * (1 + resonant) / (1 - resonant)
 
 
 def _main_mode(f: Reals, modes: list[Mode]) -> Mode:
-    """The mode inside the sweep that draws the largest circle on the Smith chart."""
+    """The mode inside the sweep with the highest peak of delay. A feed's own mode is broader."""
     inside = [mode for mode in modes if f[0] < mode.pole.real < f[-1] and mode.pole.imag > 0]
     if not inside:
         raise NoResonance(
             f"There is no resonance between {f[0]:.2f} and {f[-1]:.2f} times the design frequency."
         )
-    return max(inside, key=lambda mode: abs(mode.loading) / mode.pole.imag)
+    return max(
+        inside, key=lambda mode: abs(mode.loading) / mode.pole.imag / (mode.pole.imag + SHARP)
+    )
 
 
 def _quality(f: complex) -> float:

@@ -59,7 +59,7 @@ def test_a_resonant_bridge_is_eliminated_at_the_design_frequency(arm, sign):
     """At the middle value, the modes of the bridge and of the resonators coalesce."""
     loss, bridge = -1j / 38, -1j / 5
     matrix = [[loss, 0, arm], [0, loss, sign * arm], [arm, sign * arm, bridge]]
-    found = measure("pair", network(matrix, [PROBE_Q] * 2, noise=2e-6), F0_HZ)
+    found = measure("pair", network(matrix, [PROBE_Q] * 2, noise=2e-6), F0_HZ, bridged=True)
     eliminated = -(arm**2) / bridge
     assert found["k_imaginary"] == pytest.approx(sign * eliminated.imag, rel=0.02)
     assert 1 / found["unloaded_q"] == pytest.approx(-(loss + eliminated).imag, rel=0.02)

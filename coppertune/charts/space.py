@@ -1,0 +1,72 @@
+"""The range of a structure's chart, as a unit cube."""
+
+import numpy as np
+from scipy.stats import qmc
+
+from coppertune.arrays import Reals
+from coppertune.layout.medium import Medium
+from coppertune.layout.structure import Axis, OutOfReach, Structure, Values
+
+# A point this share of an axis beyond its end is rounding, not extrapolation.
+SLACK = 1e-6
+
+
+class Space:
+    """A structure's axes, cut to the board house's rules.
+
+    The rules apply to every axis whose name ends in `gap_mm` or `width_mm`.
+    """
+
+    def __init__(self, structure: Structure, medium: Medium) -> None:
+        self.name = structure.name
+        self.axes = tuple(_within_rules(axis, medium) for axis in structure.axes(medium))
+        self.names = tuple(axis.name for axis in self.axes)
+
+    def unit(self, point: Values) -> Reals:
+        return np.array([_share(axis, point[axis.name]) for axis in self.axes])
+
+    def point(self, unit: Reals) -> Values:
+        return {axis.name: along(axis, share) for axis, share in zip(self.axes, unit, strict=True)}
+
+    def check(self, values: Values, *, whole: bool = True) -> None:
+        """Refuses values outside the range. Unless `whole`, some axes may be left out."""
+        if set(values) - set(self.names) or (whole and set(self.names) - set(values)):
+            raise KeyError(f"The axes of {self.name} are {self.names}, not {tuple(values)}.")
+        nearest = self.point(np.full(len(self.axes), 0.5))
+        outside = []
+        for axis in (axis for axis in self.axes if axis.name in values):
+            value, slack = values[axis.name], SLACK * (axis.high - axis.low)
+            nearest[axis.name] = min(axis.high, max(axis.low, value))
+            if not axis.low - slack <= value <= axis.high + slack:
+                outside.append(
+                    f"{axis.name} from {axis.low:.4g} to {axis.high:.4g}, not {value:.4g}"
+                )
+        if outside:
+            raise OutOfReach(f"The {self.name} chart covers {'; '.join(outside)}.", nearest)
+
+
+def along(axis: Axis, share: float) -> float:
+    """The value at this share of the way along an axis."""
+    if axis.logarithmic:
+        return float(axis.low * (axis.high / axis.low) ** share)
+    return float(axis.low + (axis.high - axis.low) * share)
+
+
+def spread(count: int, dimensions: int) -> Reals:
+    """Evenly spread points of the unit cube, always the same ones, starting at its centre."""
+    size = int(np.ceil(np.log2(count + 1)))
+    return qmc.Sobol(dimensions, scramble=False).random_base2(size)[1 : count + 1]
+
+
+def _share(axis: Axis, value: float) -> float:
+    if axis.high == axis.low:
+        return 0.5
+    if axis.logarithmic:
+        return float(np.log(value / axis.low) / np.log(axis.high / axis.low))
+    return (value - axis.low) / (axis.high - axis.low)
+
+
+def _within_rules(axis: Axis, medium: Medium) -> Axis:
+    rules = {"gap_mm": medium.fab.min_gap_mm, "width_mm": medium.fab.min_width_mm}
+    low = max([axis.low, *(least for end, least in rules.items() if axis.name.endswith(end))])
+    return Axis(axis.name, low, max(axis.high, low), axis.logarithmic)
