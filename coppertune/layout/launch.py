@@ -55,7 +55,7 @@ def finished(board: Board) -> Board:
     pads: list[Polygon] = []
     for number, port in enumerate(board.ports, start=1):
         pair = ground_pads(port, board.substrate)
-        if gdstk.boolean(pair, [*board.copper, *pads], "and", precision=_LEVEL_MM):
+        if _overlap(pair, [*board.copper, *pads]):
             raise InputError(
                 f"The connector's ground pads at port {number} would lie on other copper. Make "
                 f"the feed end {feed_reach_mm(board.substrate):.1f} mm beyond the circuit."
@@ -90,6 +90,11 @@ def beside(port: Port, along_mm: float, across_mm: float) -> Point:
     if port.axis == 0:
         return port.x_mm + port.sign * along_mm, port.y_mm + across_mm
     return port.x_mm + across_mm, port.y_mm + port.sign * along_mm
+
+
+def _overlap(one: list[Polygon], other: list[Polygon]) -> bool:
+    first, second = ([gdstk.Polygon(polygon) for polygon in area] for area in (one, other))
+    return bool(gdstk.boolean(first, second, "and", precision=_LEVEL_MM))
 
 
 def _hole(center: Point) -> Polygon:

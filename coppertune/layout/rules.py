@@ -63,9 +63,18 @@ def merged(polygons: Iterable[Polygon]) -> list[Polygon]:
 
     An island that encloses a space reaches it along a cut of no width, as in GDS and Gerber.
     """
-    grown = gdstk.offset(list(polygons), GRID_MM, precision=GRID_MM)
+    grown = gdstk.offset(to_gdstk(polygons), GRID_MM, precision=GRID_MM)
     islands = gdstk.offset(grown, -GRID_MM, precision=GRID_MM, use_union=True)
-    return sorted(tuple((x, y) for x, y in p.points.round(6).tolist()) for p in islands)
+    return from_gdstk(islands)
+
+
+def to_gdstk(polygons: Iterable[Polygon]) -> list[gdstk.Polygon]:
+    return [gdstk.Polygon(polygon) for polygon in polygons]
+
+
+def from_gdstk(polygons: Iterable[gdstk.Polygon]) -> list[Polygon]:
+    """On the grid, and in an order that does not depend on how they were made."""
+    return sorted(tuple((x, y) for x, y in np.round(p.points, 6).tolist()) for p in polygons)
 
 
 def hole_circle(hole: Polygon) -> tuple[Point, float]:
@@ -148,14 +157,15 @@ def _edge_clearances(board: Board, copper: list[Polygon]) -> Iterator[Violation]
         half = port.width_mm / 2
         feed = rectangle(*beside(port, 0, -half), *beside(port, EDGE_CLEARANCE_MM, half))
         launches += [feed, *ground_pads(port, board.substrate)]
+    outline = to_gdstk([board.outline])
     allowed = [
-        *gdstk.offset([board.outline], TOLERANCE_MM - EDGE_CLEARANCE_MM, precision=GRID_MM),
-        *gdstk.offset(launches, TOLERANCE_MM, precision=GRID_MM),
+        *gdstk.offset(outline, TOLERANCE_MM - EDGE_CLEARANCE_MM, precision=GRID_MM),
+        *gdstk.offset(to_gdstk(launches), TOLERANCE_MM, precision=GRID_MM),
     ]
     start, end = _boundary([board.outline]).T
-    for piece in gdstk.boolean(copper, allowed, "not", precision=GRID_MM):
-        points = piece.points @ (1, 1j)
-        inward = np.where(gdstk.inside(piece.points, [board.outline]), 1, -1)
+    for piece in gdstk.boolean(to_gdstk(copper), allowed, "not", precision=GRID_MM):
+        points = np.asarray(piece.points) @ (1, 1j)
+        inward = np.where(gdstk.inside(piece.points, outline), 1, -1)
         distances = inward * abs(_nearest(points[:, None], start, end) - points[:, None]).min(1)
         yield _violation(
             "edge clearance", points[distances.argmin()], distances.min(), EDGE_CLEARANCE_MM
@@ -166,7 +176,7 @@ def _annular_rings(board: Board, copper: list[Polygon], edges: Complexes) -> Ite
     for hole in board.holes:
         center, diameter = hole_circle(hole)
         at, ring = complex(*center), 0.0
-        if copper and gdstk.inside([center], copper)[0]:
+        if copper and gdstk.inside([center], to_gdstk(copper))[0]:
             ring = max(abs(_nearest(at, *edges.T) - at).min() - diameter / 2, 0)
         if ring < ANNULAR_RING_MM - _SLACK_MM:
             yield _violation("annular ring", at, ring, ANNULAR_RING_MM)

@@ -1,0 +1,129 @@
+"""What is soldered on, and where. Pads are parts of the simulated copper and never add to it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from coppertune.errors import InputError
+from coppertune.fab.shapes import Area, covers, inside
+from coppertune.fab.text import decimal, one_line
+from coppertune.layout.board import Board, Point, Polygon, Port, Resistor, rectangle
+from coppertune.layout.launch import PAD_LENGTH_MM, beside, ground_pads
+from coppertune.layout.parts import CHIPS
+from coppertune.spec import Fab
+
+_LEAST_TOE_MM = 0.1  # of pad beyond the chip's end, for a fillet
+_PIN_PAD_LENGTHS_MM = (PAD_LENGTH_MM, 3.0, 1.5)  # shorter where the feed narrows
+_ROTATION_DEG = {"+x": 0, "+y": 90, "-x": 180, "-y": 270}
+
+
+@dataclass(frozen=True)
+class Component:
+    """A part on the top side. Its rectangular pads are in the board's coordinates."""
+
+    ref: str
+    value: str
+    package: str
+    description: str
+    at: Point
+    rotation_deg: int
+    pads: tuple[Polygon, ...]
+
+
+def chip_size(resistor: Resistor, fab: Fab) -> str:
+    size = resistor.size or fab.resistor_size
+    if size not in CHIPS:
+        raise InputError(
+            f"Resistor {resistor.ref!r} has the unknown size {size!r}. Use {' or '.join(CHIPS)}."
+        )
+    return size
+
+
+def chips(board: Board, copper: Area, fab: Fab) -> list[Component]:
+    """The resistors, each with two pads."""
+    return [_chip(resistor, copper, fab) for resistor in board.resistors]
+
+
+def jacks(board: Board, copper: Area) -> list[Component]:
+    """A connector at each port. Its first pad takes the pin, and the other two the ground legs."""
+    return [_jack(number, port, board, copper) for number, port in enumerate(board.ports, start=1)]
+
+
+def _chip(resistor: Resistor, copper: Area, fab: Fab) -> Component:
+    size = chip_size(resistor, fab)
+    chip = CHIPS[size]
+    if not resistor.gap_mm < chip.body_length_mm:
+        raise InputError(
+            f"Resistor {resistor.ref!r} has a gap of {resistor.gap_mm:g} mm, which a {size} chip "
+            f"cannot bridge. Make the gap {chip.gap_mm:g} mm."
+        )
+    if inside([(resistor.x_mm, resistor.y_mm)], copper)[0]:
+        raise InputError(
+            f"Resistor {resistor.ref!r} at ({resistor.x_mm:.3f}, {resistor.y_mm:.3f}) mm is "
+            f"shorted by the copper under it. Cut a {resistor.gap_mm:g} mm gap there."
+        )
+    least_length_mm = (chip.body_length_mm - resistor.gap_mm) / 2 + _LEAST_TOE_MM
+    lengths_mm = max(chip.pad_length_mm, least_length_mm), least_length_mm
+    pads = []
+    for side in (-1, 1):
+        choices = (
+            _chip_pad(resistor, side, length_mm, width_mm)
+            for length_mm in lengths_mm
+            for width_mm in (chip.pad_width_mm, chip.body_width_mm)
+        )
+        if (pad := _first_on(copper, choices)) is None:
+            raise InputError(
+                f"Resistor {resistor.ref!r} at ({resistor.x_mm:.3f}, {resistor.y_mm:.3f}) mm has "
+                f"too little copper for a {size} chip. Make the strip on each side at least "
+                f"{chip.body_width_mm:g} mm wide and {least_length_mm:.2f} mm long."
+            )
+        pads.append(pad)
+    return Component(
+        ref=one_line(resistor.ref),
+        value=f"{decimal(resistor.ohm)}R",
+        package=size,
+        description=f"Chip resistor, {decimal(resistor.ohm)} ohm, {fab.resistor_tolerance_pct:g} %",
+        at=(resistor.x_mm, resistor.y_mm),
+        rotation_deg=_ROTATION_DEG[f"+{resistor.axis}"],
+        pads=tuple(pads),
+    )
+
+
+def _chip_pad(resistor: Resistor, side: int, length_mm: float, width_mm: float) -> Polygon:
+    x, y, half = resistor.x_mm, resistor.y_mm, width_mm / 2
+    near, far = side * resistor.gap_mm / 2, side * (resistor.gap_mm / 2 + length_mm)
+    if resistor.axis == "x":
+        return rectangle(x + near, y - half, x + far, y + half)
+    return rectangle(x - half, y + near, x + half, y + far)
+
+
+def _jack(number: int, port: Port, board: Board, copper: Area) -> Component:
+    half = port.width_mm / 2
+    choices = (
+        rectangle(*beside(port, 0, -half), *beside(port, length_mm, half))
+        for length_mm in _PIN_PAD_LENGTHS_MM
+    )
+    if (pin := _first_on(copper, choices)) is None:
+        raise InputError(
+            f"Port {number} has no feed for the connector's pin. Draw a strip {port.width_mm:g} mm "
+            f"wide and at least {_PIN_PAD_LENGTHS_MM[-1]:g} mm long from the port."
+        )
+    legs = ground_pads(port, board.substrate)
+    if not all(covers(copper, pad) for pad in legs):
+        raise InputError(
+            f"Port {number} has no ground pads for its connector. Pass the board through "
+            "coppertune.layout.launch.finished first."
+        )
+    return Component(
+        ref=f"J{number}",
+        value="SMA",
+        package="SMA edge mount",
+        description="SMA jack, 50 ohm, edge mount, 9.5 mm flange, slot for a "
+        f"{board.substrate.height_mm:g} mm laminate",
+        at=(port.x_mm, port.y_mm),
+        rotation_deg=_ROTATION_DEG[port.direction],
+        pads=(pin, *legs),
+    )
+
+
+def _first_on(copper: Area, choices: Iterable[Polygon]) -> Polygon | None:
+    return next((pad for pad in choices if covers(copper, pad)), None)
