@@ -78,7 +78,7 @@ def _faults(board: Board, fab: Fab) -> Iterator[str]:
     for hole in board.holes:
         (x, y), diameter = hole_circle(hole)
         if gdstk.Polygon(hole).area() < _ROUND_FILL * math.pi * diameter**2 / 4:
-            yield f"the hole at ({x:.3f}, {y:.3f}) mm is not round, and is drilled {diameter:.3f} mm"
+            yield f"the hole at ({x:.3f}, {y:.3f}) mm is not round; its drill is {diameter:.3f} mm"
     for resistor in board.resistors:
         ref, size = one_line(resistor.ref), chip_size(resistor, fab)
         stocked = [nearest_value(resistor.ohm, series) for series in ("E24", "E96")]

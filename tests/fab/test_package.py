@@ -93,7 +93,7 @@ def test_the_note_warns_of_what_cannot_be_built_as_simulated(board, tmp_path):
     odd = odd.model_copy(update={"holes": (rectangle(-0.3, 7.6, 0.3, 8.4),)})
     write_fab(odd, tmp_path, fab=Fab(min_gap_mm=0.25), name="odd")
     note = (tmp_path / "stackup.md").read_text(encoding="utf-8")
-    for warning in "gap of 0.2 mm at (", "62.85 ohm is not a stock", "1 mm body", "drilled 1.000":
+    for warning in "gap of 0.2 mm at (", "62.85 ohm is not a stock", "1 mm body", "drill is 1.000":
         assert warning in note
 
 
