@@ -10,7 +10,7 @@ import math
 from coppertune.layout.board import Point, Port
 from coppertune.layout.drawing import Drawing, Load, Strip
 from coppertune.layout.medium import Medium, line
-from coppertune.layout.structure import Axis, Structure, Values
+from coppertune.layout.structure import Axis, Charts, OutOfReach, Structure, Values
 
 LEAD_HEIGHTS = 3  # of plain line after a port, for the fields of a discontinuity to die away
 _PROBE_GAP_HEIGHTS = 0.5  # wide enough to pull the resonance by only about 0.1 %
@@ -43,6 +43,14 @@ def gap_axis(medium: Medium, heights: float) -> Axis:
     """From the board house's least gap to so many substrate heights."""
     low = medium.fab.min_gap_mm
     return Axis("gap_mm", low, max(heights * medium.height_mm, 3 * low), logarithmic=True)
+
+
+def nearest_point(charts: Charts, structure: Structure, want: Values, fixed: Values) -> Values:
+    """`charts.find`, or the closest that the chart comes, for a value that tuning can make up."""
+    try:
+        return charts.find(structure, want, fixed)
+    except OutOfReach as error:
+        return error.nearest
 
 
 def probe(medium: Medium, end: Point, width_mm: float, way: int, side: int) -> tuple[Strip, Port]:
