@@ -6,6 +6,7 @@ A feed line only multiplies Γ, so it moves neither. The port's loading pushes t
 imaginary axis and the zero down it by the same amount, so their mean is the unloaded resonance.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,12 +48,15 @@ def fit_modes(f: Reals, reflection: Complexes) -> list[Mode]:
     """The fewest modes that explain the reflection."""
     middle, half_span = (f[-1] + f[0]) / 2, (f[-1] - f[0]) / 2
     x = (f - middle) / half_span
-    fits = [_fit(x, reflection, 1)]
-    best = fits[0]
-    while len(fits) < MOST_MODES and best.misfit > CLOSE_ENOUGH * best.depth:
-        fits.append(_fit(x, reflection, len(fits) + 1))
-        if fits[-1].misfit * WORTHWHILE_GAIN < best.misfit:
-            best = fits[-1]
+    # The phase's slope at the sweep's ends is the feed's delay, unless broad modes reach that far.
+    end_slope = float(np.max(_phase_slopes(x, reflection)[[0, -1]]))
+    best = _fit(x, reflection, 1, end_slope)
+    for order, slope in itertools.product(range(2, MOST_MODES + 1), (end_slope, 0.0)):
+        if best.misfit < CLOSE_ENOUGH * best.depth:
+            break
+        fit = _fit(x, reflection, order, slope)
+        if fit.misfit * WORTHWHILE_GAIN < best.misfit:
+            best = fit
     return [
         Mode(complex(middle + half_span * pole), complex(middle + half_span * zero))
         for pole, zero in zip(best.poles, best.zeros, strict=True)
@@ -67,10 +71,9 @@ class _Fit:
     depth: float
 
 
-def _fit(x: Reals, reflection: Complexes, order: int) -> _Fit:
+def _fit(x: Reals, reflection: Complexes, order: int, slope: float) -> _Fit:
     """A rational fit by Sanathanan and Koerner's iteration, with the feed's delay taken out."""
     powers = polynomial.polyvander(x, order + BACKGROUND_DEGREE)
-    slope = float(np.max(_phase_slopes(x, reflection)[[0, -1]]))
     weight = np.ones_like(x)
     for step in range(PASSES):
         data = reflection * np.exp(-1j * slope * x)
@@ -83,6 +86,7 @@ def _fit(x: Reals, reflection: Complexes, order: int) -> _Fit:
             poles, roots = polynomial.polyroots(bottom), polynomial.polyroots(top)
             # A mode's zero lies below its pole; the background's roots lie far from the axis.
             distance = np.abs(poles[:, None] - roots) + np.abs(poles.real[:, None] - roots)
+            distance /= 1 + np.abs(poles[:, None]) ** 2  # distant poles choose last
             zeros = roots[linear_sum_assignment(distance)[1]]
             resonant = np.prod((x[:, None] - zeros) / (x[:, None] - poles), axis=1)
             slope = float(np.median(_phase_slopes(x, reflection * resonant.conj())))
