@@ -79,6 +79,13 @@ def with_loss(matrix: Complexes, loss: float) -> Complexes:
     return matrix - 1j * loss * np.diag([0.0, *[1.0] * (len(matrix) - 2), 0.0])
 
 
+def stretched(matrix: Complexes, low: float, high: float) -> Complexes:
+    """The matrix whose response from ω = `low` to `high` is this one's from −1 to 1."""
+    scale = np.r_[1, np.full(len(matrix) - 2, np.sqrt((high - low) / 2)), 1]
+    shift = np.diag(np.r_[0, np.full(len(matrix) - 2, (high + low) / 2), 0])
+    return matrix * np.outer(scale, scale) - shift
+
+
 def node_names(matrix: Complexes) -> list[str]:
     return ["S", *map(str, range(1, len(matrix) - 1)), "L"]
 

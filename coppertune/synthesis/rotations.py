@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import expm, null_space
+from scipy.optimize import minimize
 
-from coppertune.arrays import Complexes, Flags
+from coppertune.arrays import Complexes, Flags, Reals
 from coppertune.errors import InputError
-from coppertune.synthesis.matrix import NEGLIGIBLE, PORTS, is_lossless
+from coppertune.synthesis.matrix import NEGLIGIBLE, PORTS, is_lossless, mode_losses
 
 
 def fold(matrix: Complexes) -> Complexes:
@@ -84,6 +86,34 @@ def to_quadruplets(matrix: Complexes, zeros: Sequence[float]) -> Complexes:
             f"{order}. Raise the order, or use the folded form."
         )
     return _cascade(matrix, [(3 * k + 1, group) for k, group in enumerate(groups)])
+
+
+def passive_form(matrix: Complexes) -> Complexes:
+    """The rotation whose least lossy mode is as lossy as can be found.
+
+    A complex rotation keeps the response but moves loss between modes, and the folded form of a
+    passive network may ask one for gain. The port couplings, which must be real, stay as they are.
+    """
+    folded = fold(matrix)
+    inner = null_space(folded[PORTS, 1:-1].real)
+    upper = np.triu_indices(inner.shape[1], 1)
+
+    def turned(angles: Reals) -> Complexes:
+        generator = np.zeros((inner.shape[1],) * 2)
+        generator[upper] = angles
+        return rotate(folded, expm(1j * inner @ (generator - generator.T) @ inner.T))
+
+    if not len(upper[0]):
+        return folded
+    best = minimize(
+        lambda x: -x[-1],
+        np.r_[np.zeros(len(upper[0])), mode_losses(folded)[0]],
+        method="SLSQP",
+        bounds=[(-3, 3)] * len(upper[0]) + [(None, None)],
+        constraints={"type": "ineq", "fun": lambda x: mode_losses(turned(x[:-1])) - x[-1]},
+        options={"ftol": 1e-10},
+    )
+    return max(folded, tidy(turned(best.x[:-1])), key=lambda form: mode_losses(form)[0])
 
 
 def rotate(matrix: Complexes, basis: Complexes) -> Complexes:
