@@ -3,7 +3,6 @@
 import datetime
 import errno
 import graphlib
-import tempfile
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -90,22 +89,13 @@ def read_gds(path: Path, cell_name: str | None = None) -> Artwork:
 
 
 def _library(path: Path) -> gdstk.Library:
-    data = read_bytes(path, limit_bytes=MAX_BYTES)
-    check_records(data, path)
-    # gdstk reads only from a name. The copy makes sure that it sees the bytes just checked.
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of records that it skips, and of cells missing below
-        copy = Path(folder, "board.gds")
-        copy.write_bytes(data)
+    check_records(read_bytes(path, limit_bytes=MAX_BYTES), path)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of records that it skips; missing cells are named later
         try:
-            library = gdstk.read_gds(copy, unit=1e-3, tolerance=_SHORTEST_STEP_MM)
-            for cell in library.cells:
-                cell.name.encode()
-        except (OSError, RuntimeError, TypeError, UnicodeError) as error:
-            raise InputError(
-                f"{path} cannot be read ({error}). Export it again, with ASCII cell names."
-            ) from None
-    return library
+            return gdstk.read_gds(path, unit=1e-3, tolerance=_SHORTEST_STEP_MM)
+        except (OSError, RuntimeError) as error:
+            raise InputError(f"{path} cannot be read: {error} Export it again.") from None
 
 
 def _sizes(cells: dict[str, gdstk.Cell], path: Path) -> dict[str, _Size]:

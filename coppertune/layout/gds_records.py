@@ -53,6 +53,8 @@ def check_records(data: bytes, path: Path) -> None:
             sound &= length % 8 == 4 and (element != _AREF or length == _ARRAY_XY_LENGTH)
         if not sound:
             raise InputError(f"{path} is damaged at byte {offset}. Export or copy it again.")
+        if kind in (_STRNAME, _SNAME):
+            _check_name(data[offset + 4 : offset + length], path)
         if kind == _ENDLIB:
             return
         if elements > MAX_ELEMENTS:
@@ -64,3 +66,13 @@ def check_records(data: bytes, path: Path) -> None:
         f"{path} holds about {elements * len(data) // offset:,} shapes, and the limit is "
         f"{MAX_ELEMENTS:,}. Export only the board's cell, and only layers 1, 2 and 3."
     )
+
+
+def _check_name(name: bytes, path: Path) -> None:
+    try:
+        name.decode()
+    except UnicodeDecodeError:
+        shown = name.decode(errors="replace").rstrip("\0")
+        raise InputError(
+            f"{path}: the cell name {shown!r} is in an unknown encoding. Rename it in ASCII."
+        ) from None

@@ -158,6 +158,17 @@ def test_a_gds_cut_short_anywhere_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("sound", "damaged", "cause"),
+    [(b"board", b"b\xf6ard", "unknown encoding"), (b"\0\4\x08\0", b"\0\4\x11\0", "damaged at")],
+)
+def test_a_damaged_gds_is_refused(tmp_path, sound, damaged, cause):
+    path, gds = write_board(LINE, tmp_path), tmp_path / "board.gds"
+    gds.write_bytes(gds.read_bytes().replace(sound, damaged))
+    with pytest.raises(InputError, match=cause):
+        read_board(path)
+
+
+@pytest.mark.parametrize(
     ("part", "change", "message"),
     [
         ("ports", {"y_mm": 9}, "port 1 at (0, 9) mm is not on copper"),
