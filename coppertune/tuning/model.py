@@ -1,0 +1,184 @@
+"""A family's circuit model, mapped on to what the full-wave solver found."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from coppertune.arrays import Complexes, Reals
+from coppertune.circuit import etched, response
+from coppertune.errors import InputError
+from coppertune.layout.families.family import Dimension, Family
+from coppertune.layout.structure import Values
+from coppertune.spec import Substrate
+from coppertune.sweep import Sweep
+from coppertune.synthesis.matrix import bandpass_hz, lowpass_omega
+from coppertune.tuning import search
+
+Run = tuple[Values, Sweep]
+
+# How far the model may be wrong, besides each dimension's own step.
+PRIOR_ER = 0.03
+PRIOR_TAN_D = 0.3
+PRIOR_PORT_RAD = 0.15
+PRIOR_PORT_NS = 0.03
+# What no choice of offsets explains: in a reflection, and as a share of the transmission.
+MISFIT_REFLECTION = 0.01
+MISFIT_TRANSMISSION = 0.015
+
+FIT_POINTS = 33
+FIT_OMEGA = 6.0  # further out, the remainder alone does better than a distorted fit
+FIT_SHARE = (0.08, 0.5)  # the least and the most that is fitted, over the centre frequency
+FIT_RUNS = 3
+FIT_ROUNDS = 25
+AGEING = 0.4  # a run's weight over that of the run after it
+
+# An offset dimension may pass its bound by this many steps, and lose this share of a low bound.
+OVERSHOOT_STEPS = 3.0
+OVERSHOOT_SHARE = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The circuit of `family.draw(values + offsets)`, on a laminate with scaled `er` and `tan_d`.
+
+    Each port then gets an extra phase at the centre and an extra delay, and `remainder` is added.
+    """
+
+    family: Family
+    offsets: Mapping[str, float] = field(default_factory=dict)
+    er_scale: float = 1.0
+    tan_d_scale: float = 1.0
+    port_rad: tuple[float, ...] = (0.0, 0.0)
+    port_ns: tuple[float, ...] = (0.0, 0.0)
+    remainder: Sweep | None = None
+    _remainders: dict[bytes, Complexes] = field(default_factory=dict, init=False, repr=False)
+
+    def sweep(
+        self,
+        values: Values,
+        f_hz: Reals,
+        *,
+        substrate: Substrate | None = None,
+        etch_mm: float = 0.0,
+        stray_inductance_nh: float = 0.0,
+    ) -> Sweep:
+        """The predicted response, on the family's laminate or on another sample of it."""
+        medium = self.family.medium
+        substrate = substrate or medium.substrate
+        scaled = substrate.model_copy(
+            update={
+                "er": substrate.er * self.er_scale,
+                "tan_d": substrate.tan_d * self.tan_d_scale,
+                "at_ghz": substrate.at_ghz or medium.substrate.at_ghz,
+            }
+        )
+
+        def circuit(overshoot: float) -> Complexes:
+            moved = {
+                d.name: _offset(d, values[d.name], self.offsets.get(d.name, 0.0), overshoot)
+                for d in self.family.dimensions
+            }
+            drawing = etched(self.family.draw(values | moved), etch_mm)
+            return response(drawing, scaled, f_hz, stray_inductance_nh=stray_inductance_nh).s
+
+        try:
+            s = circuit(OVERSHOOT_STEPS)
+        except InputError:
+            # A family promises a sound drawing only within its bounds.
+            s = circuit(0.0)
+        radians = 2e-9 * np.pi * np.outer(f_hz - medium.f_hz, self.port_ns) + self.port_rad
+        turn = np.exp(-1j * radians)
+        return Sweep(f_hz, s * turn[:, :, None] * turn[:, None, :] + self._remainder_at(f_hz))
+
+    def fitted(self, runs: Sequence[Run]) -> "Model":
+        """The model nearest to this one that explains these runs, and the last of them exactly."""
+        if not runs:
+            return self
+        plain = replace(self, remainder=None)
+        samples = [(values, self._sampled(sweep)) for values, sweep in runs[: -FIT_RUNS - 1 : -1]]
+        weights = [self._weights(sweep) * AGEING**age for age, (_, sweep) in enumerate(samples)]
+
+        def errors(x: Reals, count: int) -> Reals:
+            model = plain._moved(x)
+            misfits = [
+                ((model.sweep(values, sweep.f_hz).s - sweep.s) * weight).ravel().view(float)
+                for (values, sweep), weight in zip(samples[:count], weights, strict=False)
+            ]
+            return np.concatenate([*misfits, x])
+
+        values, latest = samples[0]
+        ratio = search.detuning(lambda f_hz: plain.sweep(values, f_hz).s, latest)
+        x = np.zeros(len(self.family.dimensions) + 6)
+        retuned = x.copy()
+        # Frequency goes as the inverse root of the effective permittivity, about (er + 0.5)·0.7.
+        retuned[-6] = -2 * math.log(ratio) * (1 + 0.5 / self.family.medium.substrate.er) / PRIOR_ER
+        x = min(x, retuned, key=lambda start: float(np.sum(errors(start, 1) ** 2)))
+        free = np.full(len(x), np.inf)
+        x, _ = search.fit(lambda x: errors(x, 1), x, -free, free, rounds=FIT_ROUNDS)
+        if len(samples) > 1:
+            x, _ = search.fit(lambda x: errors(x, FIT_RUNS), x, -free, free, rounds=FIT_ROUNDS // 3)
+
+        model, (values, full) = plain._moved(x), runs[-1]
+        return replace(model, remainder=Sweep(full.f_hz, full.s - model.sweep(values, full.f_hz).s))
+
+    def _moved(self, x: Reals) -> "Model":
+        """`x` is in units of the priors: the dimensions, er, tan_d, two phases and two delays."""
+        offsets = {
+            d.name: self.offsets.get(d.name, 0.0) + float(move) * d.step
+            for d, move in zip(self.family.dimensions, x, strict=False)
+        }
+        return replace(
+            self,
+            offsets=offsets,
+            er_scale=self.er_scale * math.exp(PRIOR_ER * x[-6]),
+            tan_d_scale=self.tan_d_scale * math.exp(PRIOR_TAN_D * x[-5]),
+            port_rad=tuple((self.port_rad + PRIOR_PORT_RAD * x[-4:-2]).tolist()),
+            port_ns=tuple((self.port_ns + PRIOR_PORT_NS * x[-2:]).tolist()),
+        )
+
+    def _sampled(self, sweep: Sweep) -> Sweep:
+        """A run at the frequencies that are fitted, which crowd into the band."""
+        band = self.family.spec.response
+        scale = {"center_hz": band.center_hz, "bandwidth_hz": band.bandwidth_hz}
+        reach = np.clip(FIT_OMEGA, *np.divide(FIT_SHARE, band.fractional_bandwidth))
+        low, high = np.clip(lowpass_omega(sweep.f_hz[[0, -1]], **scale), -reach, reach)
+        if low >= high:
+            raise InputError(
+                f"The sweep from {sweep.f_hz[0] / 1e9:g} to {sweep.f_hz[-1] / 1e9:g} GHz does not "
+                f"reach the band at {band.center_ghz:g} GHz. Sweep across the band."
+            )
+        omega = np.sinh(np.linspace(np.arcsinh(low), np.arcsinh(high), FIT_POINTS))
+        return sweep.at(bandpass_hz(omega, **scale))
+
+    def _weights(self, sweep: Sweep) -> Reals:
+        band = self.family.spec.response
+        weights = np.full(sweep.s.shape, 1 / MISFIT_REFLECTION)
+        # Half the power for each of S21 and S12, which say the same thing.
+        through = 1 / (2**0.5 * MISFIT_TRANSMISSION * (np.abs(sweep.s21) + search.WEAK_SIGNAL))
+        weights[:, 0, 1] = weights[:, 1, 0] = through
+        nearness = 1 / np.hypot(1, (sweep.f_hz - band.center_hz) / band.bandwidth_hz)
+        return weights * nearness[:, None, None] / np.sqrt(FIT_POINTS)
+
+    def _remainder_at(self, f_hz: Reals) -> Complexes:
+        """Beyond the fitted run, the remainder keeps its last value."""
+        if self.remainder is None:
+            return np.zeros(())
+        key = f_hz.tobytes()
+        if key not in self._remainders:
+            self._remainders[key] = self.remainder.at(
+                np.clip(f_hz, *self.remainder.f_hz[[0, -1]])
+            ).s
+        return self._remainders[key]
+
+
+def _offset(dimension: Dimension, value: float, offset: float, overshoot_steps: float) -> float:
+    """value + offset, levelling off smoothly beyond the bounds, so that a gap never closes."""
+    low, high = min(dimension.low, value), max(dimension.high, value)
+    inside = min(max(value + offset, low), high)
+    beyond = value + offset - inside
+    room = overshoot_steps * dimension.step
+    if beyond < 0 < low:
+        room = min(room, OVERSHOOT_SHARE * low)
+    return inside + room * math.tanh(beyond / room) if room else inside

@@ -1,0 +1,178 @@
+"""The dimensions that give a model the most margin."""
+
+from collections.abc import Collection
+from functools import partial
+
+import numpy as np
+
+from coppertune.arrays import Complexes, Reals
+from coppertune.errors import InputError
+from coppertune.layout.families.family import Family
+from coppertune.layout.structure import Values
+from coppertune.tuning import search
+from coppertune.tuning.limits import Limits
+from coppertune.tuning.model import Model
+
+# The soft minimum over one limit's frequencies is sharp. The one over the limits is gentler, so
+# that a limit which cannot be improved does not drag the others down to its own margin.
+SHARPNESS_IN_LIMIT = 20.0
+SHARPNESS = 4.0
+ENOUGH_MARGIN = 1.0
+# A finer mesh moves a board by about this share of its frequency. The margins that would then
+# remain count for little beside a missed limit, and for more as all limits are met.
+SHIFT = 1e-3
+SHIFT_WEIGHT = 0.03
+SHIFT_SHARPNESS = 1.5
+
+# The margin that one step of movement must earn. A fitted model errs in proportion to the
+# distance from its last run; a first design has only the charts' values to stay near.
+PRICE_TRUSTED = 0.05
+PRICE_FIRST = 0.01
+PRICE_DOUBLES_STEPS = 10.0
+PRICE_ROUNDING_STEPS = 0.05
+ROUNDS = 30
+LEAST_GAIN = 0.01
+# Below this margin the start may lie in another valley, and the matrix is the better guide.
+LOST_MARGIN = -1.0
+
+MATCH_OMEGA = 1.6
+MATCH_POINTS = 25
+MATCH_ERROR = 0.01  # the mismatch that is worth one step of movement
+MATCH_ROUNDS = 15
+MATCH_PORT_NS = 0.05  # one unit of a port's free delay
+
+AT_BOUND_STEPS = 0.02
+
+
+def optimise(
+    model: Model,
+    limits: Limits,
+    start: Values,
+    *,
+    trust: float | None = None,
+    frozen: Collection[str] = (),
+) -> Values:
+    """Values within the bounds that meet every limit comfortably, or come as near as they can.
+
+    No dimension moves by more than `trust` of its steps, and none that is `frozen` moves at all.
+    With no `trust` this is a first design, which begins by matching the coupling matrix.
+    """
+    problem = _Problem(model, limits, start, trust, frozen)
+    origin = np.zeros(len(problem.names))
+    if not problem.names:
+        return problem.values(origin)
+    lost = trust is None or problem.least_margin(origin) < LOST_MARGIN
+    x, cost = problem.widen_margins(problem.match_matrix() if lost else origin)
+    if lost and problem.least_margin(x) < ENOUGH_MARGIN / 2:
+        x, cost = min((x, cost), problem.widen_margins(origin), key=lambda found: found[1])
+    return problem.values(x)
+
+
+def at_bounds(family: Family, values: Values) -> tuple[str, ...]:
+    """The names of the dimensions that can move no further one way."""
+    return tuple(
+        d.name
+        for d in family.dimensions
+        if min(values[d.name] - d.low, d.high - values[d.name]) <= AT_BOUND_STEPS * d.step
+    )
+
+
+class _Problem:
+    """`x` is each free dimension's distance from the start, in its own steps."""
+
+    def __init__(
+        self,
+        model: Model,
+        limits: Limits,
+        start: Values,
+        trust: float | None,
+        frozen: Collection[str],
+    ) -> None:
+        dimensions = model.family.dimensions
+        if unknown := set(frozen) - {d.name for d in dimensions}:
+            raise InputError(f"Cannot freeze {', '.join(sorted(unknown))}: no such dimension.")
+        if trust is not None and not trust > 0:
+            raise InputError(f"trust is {trust}. Give a number of steps above zero, or None.")
+        self.model, self.limits = model, limits
+        self.start = start | {
+            d.name: min(max(start[d.name], d.low), d.high)
+            for d in dimensions
+            if d.name not in frozen
+        }
+        self.free = [d for d in dimensions if d.name not in frozen and d.low < d.high]
+        self.names = [d.name for d in self.free]
+        reach = trust or np.inf
+        self.low = np.array([max((d.low - self.start[d.name]) / d.step, -reach) for d in self.free])
+        self.high = np.array(
+            [min((d.high - self.start[d.name]) / d.step, reach) for d in self.free]
+        )
+        self.price = PRICE_FIRST if trust is None else PRICE_TRUSTED
+
+    def values(self, x: Reals) -> Values:
+        return self.start | {
+            d.name: min(max(self.start[d.name] + float(move) * d.step, d.low), d.high)
+            for d, move in zip(self.free, x, strict=True)
+        }
+
+    def least_margin(self, x: Reals) -> float:
+        return float(self.limits.margins(self.model.sweep(self.values(x), self.limits.f_hz)).min())
+
+    def widen_margins(self, x: Reals) -> tuple[Reals, float]:
+        return search.descend(
+            lambda x: self.model.sweep(self.values(x), self.limits.f_hz).s,
+            self._cost,
+            x,
+            self.low,
+            self.high,
+            rounds=ROUNDS,
+            least_gain=LEAST_GAIN,
+        )
+
+    def _cost(self, x: Reals, s: Complexes) -> Reals:
+        """Minus a soft minimum of the margins, plus the price of moving. Rows are candidates."""
+        terms = [np.full(len(x), -SHARPNESS * ENOUGH_MARGIN)]
+        terms += [-SHARPNESS * _least(margins) for margins in self.limits.margins_by_check(s)]
+        shifted = [m for by in (-SHIFT, SHIFT) for m in self.limits.margins_by_check(s, shift=by)]
+        terms.append(np.log(SHIFT_WEIGHT) - SHIFT_SHARPNESS * _least(np.hstack(shifted)))
+        distance = np.sqrt(np.sum(x**2, axis=1) + PRICE_ROUNDING_STEPS**2)
+        price = self.price * distance * (1 + distance / PRICE_DOUBLES_STEPS)
+        return np.logaddexp.reduce(terms) / SHARPNESS + price
+
+    def match_matrix(self) -> Reals:
+        """Fit the matrix's complex response, with free phases and delays at the ports.
+
+        A detuned start is first fitted where it stands, and then walked to the right frequency.
+        """
+        band = self.limits.spec.response
+        target = self.limits.target(
+            self.limits.hz(np.linspace(-MATCH_OMEGA, MATCH_OMEGA, MATCH_POINTS))
+        )
+        entries = (..., [0, 1, 1], [0, 0, 1])
+        wanted = target.s[entries]
+        weights = np.ones(wanted.shape)
+        weights[:, 1] = 1 / (np.abs(target.s21) + 0.1 * np.abs(target.s21).max() + 1e-9)
+        weights /= MATCH_ERROR * np.sqrt(MATCH_POINTS)
+        radians = 2e-9 * np.pi * MATCH_PORT_NS * (target.f_hz - band.center_hz)
+
+        def errors(y: Reals, ratio: float) -> Reals:
+            got = self.model.sweep(self.values(y[:-2]), target.f_hz / ratio).s[entries] * weights
+            delays = 2 * y[-2], y[-2] + y[-1], 2 * y[-1]
+            ideal = wanted * weights * np.exp(-1j * np.outer(radians, delays))
+            ideal *= np.exp(1j * np.angle(np.sum(got * ideal.conj(), axis=0)))
+            return np.concatenate([(got - ideal).ravel().view(float), y[:-2], 0.1 * y[-2:]])
+
+        detuned = search.detuning(lambda f_hz: self.model.sweep(self.start, f_hz).s, target)
+        stages = int(abs(detuned - 1) / (band.fractional_bandwidth / 3))
+        y = np.zeros(len(self.free) + 2)
+        low, high = np.r_[self.low, -np.inf, -np.inf], np.r_[self.high, np.inf, np.inf]
+        for ratio in np.linspace(1, detuned, min(stages, 6) + 1)[::-1]:
+            rounds = MATCH_ROUNDS if ratio == 1 else MATCH_ROUNDS // 3
+            y, _ = search.fit(partial(errors, ratio=ratio), y, low, high, rounds=rounds)
+        return y[:-2]
+
+
+def _least(margins: Reals) -> Reals:
+    """A soft minimum along each row."""
+    least = margins.min(axis=1)
+    spread = np.exp(-SHARPNESS_IN_LIMIT * (margins - least[:, None]))
+    return least - np.log(spread.sum(axis=1)) / SHARPNESS_IN_LIMIT
