@@ -30,6 +30,8 @@ _AMPLE = 2.0  # margins beyond this many times the above buy nothing
 _DEEPEST = 0.8
 _LEAST_DAMPING = 1.15  # σ0 over the floor; any less is not worth a resistor
 _WIDEST = 8.0  # a σ0 or an offset beyond this does nothing that the band can see
+_GUARD_SHARES = 1, 0.7, 0.4, 0.2
+_GUARDED_MARGIN = 1.2
 _CALM = 0.02  # the margin given up for each unit of σe/σ0 saved
 
 Margins = Callable[[Reals, Reals], Reals]
@@ -66,9 +68,10 @@ class Cascade:
     def poles(self) -> Complexes:
         return self.zeros - 2 * self.external
 
-    def on_board(self, technology: Technology) -> tuple[Reals, Reals]:
-        """The attenuation in dB and the delay at `OMEGA`, the line's own included."""
-        to_zeros, to_poles = 1j * OMEGA[:, None] - self.zeros, 1j * OMEGA[:, None] - self.poles
+    def on_board(self, technology: Technology, guard: float = 0) -> tuple[Reals, Reals]:
+        """The attenuation in dB and the delay at (1 + guard)·`OMEGA`, the line's own included."""
+        s = 1j * (1 + guard) * OMEGA[:, None]
+        to_zeros, to_poles = s - self.zeros, s - self.poles
         attenuation = decibels(to_poles / to_zeros) + technology.section_loss_db
         delay = (1 / to_poles - 1 / to_zeros).real + technology.section_delay
         return attenuation.sum(1) + technology.feed_loss_db, delay.sum(1) + technology.feed_delay
@@ -124,19 +127,27 @@ def transfer_margins(
     return margins
 
 
-def fewest_sections(margins: Margins, technology: Technology) -> Cascade:
+def fewest_sections(margins: Margins, technology: Technology, *, guard: float = 0) -> Cascade:
     """The shortest cascade with full margin; failing that, the one with the most.
 
     Of one length, it takes a cascade with no resistors before one with, and a symmetric one, which
-    the solver need drive from one port only, before a staggered one.
+    the solver need drive from one port only, before a staggered one. Margin to spare goes to widening
+    the band by up to `guard` at each edge, since the delay there is what a detuned board misses.
     """
     tried: list[tuple[float, Cascade]] = []
     for count in range(1, MAX_SECTIONS + 1):
         for damped in (False, True):
             for symmetric in (True, False)[:count]:
                 tried.append(_best(margins, technology, count, damped, symmetric))
-                if tried[-1][0] >= 1:
-                    return tried[-1][1]
+                if tried[-1][0] < 1:
+                    continue
+                for share in _GUARD_SHARES if guard else ():
+                    margin, wider = _best(
+                        margins, technology, count, damped, symmetric, share * guard
+                    )
+                    if margin >= _GUARDED_MARGIN:
+                        return wider
+                return tried[-1][1]
     # A further section must earn its length.
     margin, cascade = max(tried, key=lambda pair: pair[0] - 0.1 * len(pair[1].offsets))
     if margin < 0:
@@ -145,7 +156,12 @@ def fewest_sections(margins: Margins, technology: Technology) -> Cascade:
 
 
 def _best(
-    margins: Margins, technology: Technology, count: int, damped: bool, symmetric: bool
+    margins: Margins,
+    technology: Technology,
+    count: int,
+    damped: bool,
+    symmetric: bool,
+    guard: float = 0,
 ) -> tuple[float, Cascade]:
     """The cascade of one form with the most margin, and that margin."""
     which = np.arange(count)
@@ -161,7 +177,7 @@ def _best(
         return Cascade(external, tuple(losses), tuple(offsets), damped, symmetric)
 
     def slack(x: Reals) -> Reals:
-        found = margins(*shaped(x).on_board(technology))
+        found = margins(*shaped(x).on_board(technology, guard))
         return np.r_[found - x[0], _DEEPEST * x[-free:] - x[1]]
 
     results = []
@@ -179,7 +195,7 @@ def _best(
             options={"maxiter": 60},
         ).x
         x[1] = min(x[1], _DEEPEST * x[-free:].min())
-        results.append((float(margins(*shaped(x).on_board(technology)).min()), shaped(x)))
+        results.append((float(margins(*shaped(x).on_board(technology, guard)).min()), shaped(x)))
         if results[-1][0] >= 1:
             break
     return max(results, key=lambda pair: pair[0])
@@ -199,6 +215,6 @@ def _obstacle(nearest: Cascade, technology: Technology) -> str:
             "times as wide as the band. Use a less lossy laminate, or allow more attenuation."
         )
     return (
-        f"{said}. The nearest has up to {attenuation_db.max():.1f} dB of attenuation and a delay of "
-        f"up to {delay.max():.3g}/(π·BW). Allow more attenuation, or ask for less delay."
+        f"{said}. The nearest has up to {attenuation_db.max():.1f} dB of attenuation and a delay "
+        f"of up to {delay.max():.3g}/(π·BW). Allow more attenuation, or ask for less delay."
     )

@@ -42,6 +42,7 @@ _SPACING_HEIGHTS = 4  # between sections, whose arms then couple by a k of about
 _HALF_WAVE_DB = 13.64  # a line's loss over half a wave, times its Q
 # σe/f0 is at least A·exp(−B·√(gap/height)) on laminates of εr 3 to 5, with a sixth kept for tuning.
 _EXTERNAL_A, _EXTERNAL_B = 0.05, 2.5
+_GUARD = 0.003  # of the centre frequency: what a change of mesh or of etching may move a board by
 _LENGTH_RANGE = 0.3  # either side of the usual length
 _LENGTH_STEP = 0.005  # in half waves
 _GAP_STEP_HEIGHTS = 0.04
@@ -65,7 +66,8 @@ class Sections(Family):
             )
         self.spacing_mm = max(_SPACING_HEIGHTS * self.medium.height_mm, 2 * spec.fab.min_gap_mm)
         self.technology = _technology(self.medium, spec.response, self.notch, self.spacing_mm)
-        self.cascade = fewest_sections(margins, self.technology)
+        guard = 2 * _GUARD / spec.response.fractional_bandwidth * isinstance(spec.response, Ngd)
+        self.cascade = fewest_sections(margins, self.technology, guard=guard)
         self.matrix = self.cascade.matrix()
         count = len(self.cascade.offsets)
         self.numbers = [

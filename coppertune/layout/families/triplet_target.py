@@ -1,106 +1,135 @@
-"""The matrix that a resistor-bridged triplet aims at, or the coupling that stands in the way."""
+"""The matrix that a resistor-bridged triplet aims at, or the coupling that stands in the way.
+
+Many matrices give one S21. The board wants the one whose bridge loads resonators 1 and 3 alike:
+then every overlap is long, the bridge's gap is at its widest, and etching matters least.
+"""
 
 import math
 
 import numpy as np
+from scipy.optimize import least_squares
 
-from coppertune.arrays import Complexes
+from coppertune.arrays import Complexes, Reals
 from coppertune.errors import InputError
 from coppertune.layout.families.topology import INSIGNIFICANT, entry_name, largest
 from coppertune.layout.launch import feed_reach_mm
 from coppertune.layout.medium import Medium
 from coppertune.spec import Matrix, Ngd, Spec, Transfer
+from coppertune.sweep import decibels
 from coppertune.synthesis.laminate import loss_floor
-from coppertune.synthesis.matrix import poles
+from coppertune.synthesis.matrix import response
 from coppertune.synthesis.rotations import fold, positive_main_line
 from coppertune.synthesis.target import target_matrix
-from coppertune.synthesis.triplet import (
-    MAX_BRIDGE_COUPLING,
-    MAX_COUPLING,
-    MIN_EXTERNAL_Q,
-    triplet,
-    triplet_for_delay,
-)
+from coppertune.synthesis.triplet import MIN_EXTERNAL_Q, triplet, triplet_for_delay
 
 # The strongest couplings go as A·exp(−B·√(gap/height)) on laminates of εr 3 to 5. These keep
-# about a tenth in hand for tuning.
-_MAIN_A, _MAIN_B = 0.26, 1.5
-_BRIDGE_A, _BRIDGE_B = 0.55, 3.3
-_LOSS_MISFIT = 0.1  # of the bridge's coupling; a retuned board makes up this much
+# some in hand for the stray couplings, which take back about a quarter.
+_MAIN_A, _MAIN_B = 0.24, 1.5
+_BRIDGE_A, _BRIDGE_B = 0.45, 3.3
+# What a negative delay must have to spare in the matrix, if the board is to meet it.
+_SPARE_DELAY, _SPARE_DB = 0.08, 1.0
+
+_COUPLINGS = [0, 1, 2, 3, 1], [1, 2, 3, 4, 3]  # the main line, then the bridge
+_OMEGA = np.linspace(-1, 1, 11)
+# The refit trades these against each other, one for one.
+_S21_ERROR, _RETURN_LOSS_DB, _SKEW = 0.003, 2.0, 0.3
+_MOST_S21_ERROR = 0.015  # 0.13 dB; the tuned board follows the spec's own S21, not this one
+_AMPLE_RETURN_LOSS_DB = 6.0  # above the limit
+_MOST_SKEW = 5.0
 
 
 def triplet_matrix(spec: Spec, medium: Medium) -> Complexes:
-    """Main line positive between the resonators, and M13 imaginary."""
-    fbw = spec.response.fractional_bandwidth
+    """A matrix with the spec's S21 that this board can have. M12 and M23 are positive."""
+    band = spec.response
+    floor, fbw = loss_floor(medium.substrate, band), band.fractional_bandwidth
     tightest = math.sqrt(medium.fab.min_gap_mm / medium.height_mm)
-    main = _MAIN_A * math.exp(-_MAIN_B * tightest)
-    bridge = _BRIDGE_A * math.exp(-_BRIDGE_B * tightest)
-    reach = np.zeros((5, 5))
-    reach[[0, 3], [1, 4]] = 1.001 / math.sqrt(MIN_EXTERNAL_Q * fbw)
-    reach[[1, 2], [2, 3]], reach[1, 3] = main / fbw, bridge / fbw
+    port, main = 1 / math.sqrt(MIN_EXTERNAL_Q * fbw), _MAIN_A * math.exp(-_MAIN_B * tightest) / fbw
+    reach = np.array([port, main, main, port, _BRIDGE_A * math.exp(-_BRIDGE_B * tightest) / fbw])
 
-    def excess(matrix: Complexes) -> Complexes:
-        return np.divide(abs(matrix), reach, out=np.zeros_like(reach), where=reach > 0)
-
-    matrix = _synthesised(spec, medium, fbw)
-    if excess(matrix).max() <= 1:
+    first = _synthesised(spec, medium, floor)
+    matrix = _refitted(first, floor, reach, band.return_loss_db + _AMPLE_RETURN_LOSS_DB)
+    s = response(matrix, _OMEGA)
+    error = np.abs(s[:, 1, 0] / response(first, _OMEGA)[:, 1, 0] - 1).max()
+    return_loss_db = -decibels(s[:, [0, 1], [0, 1]]).max()
+    if error < _MOST_S21_ERROR and return_loss_db > band.return_loss_db:
         return matrix
-    pair = largest(excess(matrix))
-    refusal = InputError(
-        f"The response needs the coupling {entry_name(matrix, pair)} = {abs(matrix[pair]):.3g}, "
-        f"and this laminate and fab.min_gap_mm give {reach[pair]:.3g} at most. Use a thicker "
-        "laminate or a finer gap, or narrow the band."
+
+    used = np.abs(matrix[_COUPLINGS]) / reach
+    if used[index := int(used.argmax())] > 0.99:
+        raise InputError(
+            f"The response needs {entry_name(matrix, (_COUPLINGS[0][index], _COUPLINGS[1][index]))}"
+            f" above {reach[index]:.3g}, which is the most that this laminate and fab.min_gap_mm "
+            "give. Use a thicker laminate or a finer gap, or narrow the band."
+        )
+    if error < _MOST_S21_ERROR:
+        raise InputError(
+            f"With this S21 a bridged triplet has only {return_loss_db:.1f} dB of return loss. "
+            "Lower return_loss_db, or allow more attenuation."
+        )
+    raise InputError(
+        "One resistor makes M(1,3) and all the loss of resonators 1 and 3 above the laminate's, "
+        "and no such triplet has this S21. Give them losses whose product is |M(1,3)|²."
     )
-    # Synthesis bounds its couplings by the bandwidth, so a wider one makes it ask for less.
-    wider = 1.001 * max(MAX_COUPLING / main, MAX_BRIDGE_COUPLING / bridge, 1)
-    try:
-        matrix = _synthesised(spec, medium, wider * fbw)
-    except InputError:
-        raise refusal from None
-    if excess(matrix).max() > 1:
-        raise refusal
-    return matrix
 
 
-def _synthesised(spec: Spec, medium: Medium, bounding_fbw: float) -> Complexes:
-    response = spec.response
-    floor = loss_floor(medium.substrate, response)
+def _synthesised(spec: Spec, medium: Medium, floor: float) -> Complexes:
+    band = spec.response
     common = {
         "loss_floor": floor,
-        "return_loss_db": response.return_loss_db,
-        "fractional_bandwidth": bounding_fbw,
+        "return_loss_db": band.return_loss_db,
+        "fractional_bandwidth": band.fractional_bandwidth,
     }
-    if isinstance(response, Transfer):
-        return triplet(response.numerator, response.denominator, **common)
-    if isinstance(response, Ngd):
-        # Each half wave of feed adds half a period to the triplet's own delay.
-        half_waves = 2 * feed_reach_mm(medium.substrate) / medium.half_wave_mm(medium.feed_width_mm)
-        delay_s = response.delay_ns * 1e-9 - half_waves / (2 * medium.f_hz)
+    if isinstance(band, Transfer):
+        return triplet(band.numerator, band.denominator, **common)
+    if isinstance(band, Matrix):
+        return _in_topology(target_matrix(spec))
+    if not isinstance(band, Ngd):
+        raise InputError("A bridged triplet is lossy by design, and is no band-pass filter.")
+    # Each half wave of feed adds half a period to the triplet's own delay.
+    half_waves = 2 * feed_reach_mm(medium.substrate) / medium.half_wave_mm(medium.feed_width_mm)
+    delay_s = (1 + _SPARE_DELAY) * band.delay_ns * 1e-9 - half_waves / (2 * medium.f_hz)
+    try:
         return triplet_for_delay(
-            delay=delay_s * math.pi * response.bandwidth_hz,
-            max_attenuation_db=response.max_attenuation_db,
-            shape=response.shape,
+            delay=delay_s * math.pi * band.bandwidth_hz,
+            max_attenuation_db=band.max_attenuation_db - _SPARE_DB,
+            shape=band.shape,
             **common,
         )
-    if not isinstance(response, Matrix):
+    except InputError as error:
         raise InputError(
-            "A resistor-bridged triplet is lossy by design, and is no band-pass filter."
-        )
+            f"The one zero of a bridged triplet cannot give {band.delay_ns:g} ns within "
+            f"{band.max_attenuation_db:g} dB over this band with any margin. Allow more "
+            "attenuation, or use the sections family."
+        ) from error
 
-    given = _in_topology(target_matrix(spec))
-    if _has_the_boards_losses(given, floor):
-        return given
-    if np.abs(np.diag(given).real).max() > INSIGNIFICANT:
-        raise InputError(
-            f"One resistor makes M(1,3) and the loss of resonators 1 and 3, so above the "
-            f"laminate's own {floor:.3g} the product of those losses must be |M(1,3)|². Change "
-            "them, or tune every resonator to the centre so that another matrix can give this S21."
-        )
-    # Only S21 and the return loss are judged, so a matrix with other losses will do.
-    bridge, main = given[1, 3].imag, (given[1, 2] * given[2, 3]).real
-    gain = 2 * abs(given[0, 1] * given[3, 4])
-    numerator = gain * np.array([bridge, -bridge * given[2, 2].imag - main])
-    return triplet(numerator.tolist(), np.poly(poles(given)).real.tolist(), **common)
+
+def _refitted(first: Complexes, floor: float, reach: Reals, return_loss_db: float) -> Complexes:
+    """The same S21, from couplings within reach and one bridge that is as even as may be."""
+    wanted = response(first, _OMEGA)[:, 1, 0]
+    units = first[_COUPLINGS] / np.abs(first[_COUPLINGS])
+    detunings, losses = np.diag(first)[1:-1].real, -np.diag(first)[1:-1].imag
+    detuned = np.abs(detunings).max() > INSIGNIFICANT
+
+    def shaped(x: Reals) -> Complexes:
+        """The logarithms of five couplings and the skew, the middle loss, and any detunings."""
+        upper = np.zeros((5, 5), dtype=complex)
+        upper[_COUPLINGS] = units * np.exp(x[:5])
+        loss = floor + np.array([np.exp(x[4] + x[5]), x[6], np.exp(x[4] - x[5])])
+        return upper + upper.T + np.diag(np.pad((x[7:] if detuned else 0) - 1j * loss, 1))
+
+    def misfit(x: Reals) -> Reals:
+        s = response(shaped(x), _OMEGA)
+        error = (s[:, 1, 0] / wanted - 1) / _S21_ERROR
+        short = np.maximum(return_loss_db + decibels(s[:, [0, 1], [0, 1]]), 0) / _RETURN_LOSS_DB
+        return np.r_[np.r_[error.view(float), short.ravel()] / math.sqrt(len(_OMEGA)), x[5] / _SKEW]
+
+    free = [np.inf] * (3 * detuned)
+    low = np.r_[np.log(reach / 1000), -math.log(_MOST_SKEW), 0, np.negative(free)]
+    high = np.r_[np.log(reach), math.log(_MOST_SKEW), np.inf, free]
+    skew = math.log(max(losses[0] - floor, INSIGNIFICANT) / max(losses[2] - floor, INSIGNIFICANT))
+    start = np.r_[np.log(np.abs(first[_COUPLINGS])), skew / 2, losses[1] - floor, detunings]
+    start = np.clip(start[: len(low)], low + 1e-6, high - 1e-6)
+    return shaped(least_squares(misfit, start, bounds=(low, high), max_nfev=200).x)
 
 
 def _in_topology(matrix: Complexes) -> Complexes:
@@ -124,12 +153,3 @@ def _in_topology(matrix: Complexes) -> Complexes:
         if abs(form[pair]) < INSIGNIFICANT:
             raise InputError(f"A bridged triplet needs {entry_name(form, pair)}, which is zero.")
     return form
-
-
-def _has_the_boards_losses(matrix: Complexes, floor: float) -> bool:
-    first, second, third = -np.diag(matrix)[1:-1].imag - floor
-    bridge = abs(matrix[1, 3])
-    slack = _LOSS_MISFIT * bridge
-    if min(first, third) <= 0 or second < -slack:
-        return False
-    return bool(abs(math.sqrt(first * third) - bridge) < slack)
