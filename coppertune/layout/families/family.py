@@ -30,13 +30,19 @@ class Family(ABC):
 
     The constructor is quick. If the family cannot realise the spec, it raises `InputError` and
     names the obstacle. It sets `matrix`, the target in this family's own topology; `reason`, a
-    sentence on why the family suits; and `dimensions`.
+    sentence on why the family suits; and `dimensions`. It may set `doubt`, a sentence on why it
+    may fall short, and is then chosen only if no other family will do.
+
+    When the spec names no family, those that serve its kind are tried by rising `preference`.
     """
 
     name: ClassVar[str]
+    kinds: ClassVar[tuple[str, ...]] = ("transfer", "ngd", "matrix")
+    preference: ClassVar[int] = 50
     structures: ClassVar[tuple[Structure, ...]]
     matrix: Complexes
     reason: str
+    doubt: str = ""
     dimensions: tuple[Dimension, ...]
 
     def __init__(self, spec: Spec) -> None:

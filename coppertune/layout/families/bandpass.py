@@ -1,0 +1,289 @@
+"""What the band-pass families share: the target, the checks of reach and the chart look-up."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from coppertune.arrays import Complexes, Reals
+from coppertune.errors import InputError
+from coppertune.layout.families import half_wave
+from coppertune.layout.families.family import Dimension, Family
+from coppertune.layout.families.topology import (
+    INSIGNIFICANT,
+    Pair,
+    entry_name,
+    in_topology,
+    is_symmetric,
+    largest,
+)
+from coppertune.layout.medium import Medium
+from coppertune.layout.structure import Axis, Charts, OutOfReach, Structure, Values
+from coppertune.spec import Bandpass, Matrix, Spec
+from coppertune.sweep import decibels
+from coppertune.synthesis.laminate import unloaded_q
+from coppertune.synthesis.matrix import is_lossless, lowpass_omega, response, to_bandpass, with_loss
+from coppertune.synthesis.rotations import fold
+from coppertune.synthesis.target import target_matrix
+
+# A resonator's length may move this far from its estimate: the band's own detuning, the pull of
+# a tap and of close neighbours, and the estimate's error.
+LENGTH_RANGE = 0.12
+# How far the fast model may be wrong: in a resonator's length, a gap and a tap's distance.
+LENGTH_ERROR, GAP_ERROR, TAP_ERROR = 0.01, 0.1, 0.08
+# Coupling that is kept in hand at the narrowest gap, so that tuning has somewhere to go.
+COUPLING_RESERVE = 1.05
+# Points at which a band is judged.
+BAND_POINTS = 41
+# The half of an end resonator that holds the tap: away from its neighbour, or towards it. The
+# first puts a transmission zero above the band, and the second one below.
+OUTER, INNER = 1, -1
+
+
+class Lone(Structure):
+    """One resonator and a weak probe, against the length of its centre line."""
+
+    kind = "resonator"
+    bend_widths: ClassVar[float]
+
+    def nominal_mm(self, medium: Medium) -> float:
+        return half_wave.resonant_length_mm(medium, bend_widths=self.bend_widths)
+
+    def axes(self, medium: Medium) -> tuple[Axis, ...]:
+        length = self.nominal_mm(medium)
+        return (Axis("length_mm", (1 - LENGTH_RANGE) * length, (1 + LENGTH_RANGE) * length),)
+
+
+class Neighbours(Structure):
+    """Two resonators, against the gap between them. `sign` is that of k at a narrow gap."""
+
+    kind = "pair"
+    sign: ClassVar[int]
+
+    def axes(self, medium: Medium) -> tuple[Axis, ...]:
+        return (half_wave.gap_axis(medium),)
+
+    @abstractmethod
+    def share(self, medium: Medium) -> float:
+        """About how large k is, over the coupling of two strips at the same gap."""
+
+
+class BandpassFamily(Family):
+    """Half-wave resonators 1…N, coupled across gaps.
+
+    On a symmetric board a dimension and its image are one, under the name nearer to port 1.
+    """
+
+    kinds = ("bandpass", "matrix")
+    orders: ClassVar[tuple[int, ...]]
+    lone: ClassVar[Lone]
+    feeds: ClassVar[dict[str, Structure]]  # by `[layout] feed`; each has one axis
+    tap_side = OUTER
+
+    def __init__(self, spec: Spec) -> None:
+        super().__init__(spec)
+        band = spec.response
+        if not isinstance(band, Bandpass | Matrix):
+            raise InputError(
+                f'It is a band-pass filter, and the response\'s kind is "{band.kind}".'
+            )
+        self.band = band
+        folded = fold(target_matrix(spec))
+        self.order = len(folded) - 2
+        self._check_form()
+        self.feed = self.feeds[spec.layout.feed]
+        self.width_mm = half_wave.strip_width_mm(self.medium)
+        self.pairs = self._pairs()
+        self._check_no_lossy_coupling(folded)
+        lossless = in_topology(folded.real, [(i, j) for i, j in self.pairs if j > i + 1])
+        self.matrix = lossless + 1j * np.diag(np.diag(folded.imag))
+        self.symmetric = is_symmetric(lossless)
+        self.target = to_bandpass(
+            self.matrix, center_hz=band.center_hz, bandwidth_hz=band.bandwidth_hz
+        )
+        self._check_fit()
+        self._check_loss(folded)
+        dimensions = [
+            *self._size_dimensions(),
+            *(self._gap_dimension(pair) for pair in self.pairs),
+            *(self._feed_dimension(port) for port in (1, 2)),
+        ]
+        self.dimensions = tuple({dimension.name: dimension for dimension in dimensions}.values())
+
+    @abstractmethod
+    def _pairs(self) -> dict[Pair, Neighbours]:
+        """The resonators that face each other across a gap, and the structure that charts each."""
+
+    def _check_fit(self) -> None:
+        """Raise `InputError` if the family's own geometry rules this medium or matrix out."""
+
+    def own(self, resonator: int) -> int:
+        """The resonator whose dimensions this one has."""
+        return min(resonator, self.order + 1 - resonator) if self.symmetric else resonator
+
+    def gap_name(self, pair: Pair) -> str:
+        image = self.order + 1 - pair[1], self.order + 1 - pair[0]
+        first, second = min(pair, image) if self.symmetric else pair
+        return f"gap{first}{second}_mm"
+
+    def feed_name(self, port: int) -> str:
+        stem = "tap" if self.spec.layout.feed == "tap" else "feed_gap"
+        return f"{stem}{1 if self.symmetric else port}_mm"
+
+    def lengths_mm(self, values: Values) -> list[float]:
+        return [values[f"length{self.own(i)}_mm"] for i in range(1, self.order + 1)]
+
+    def spare_rejection_db(self, tap_side: int) -> float:
+        """About the least margin in any stop band, with the taps on this side."""
+        band, spares = self.band, [np.inf]
+        for stop in band.stopbands:
+            f_hz = 1e9 * np.linspace(stop.from_ghz, stop.to_ghz, BAND_POINTS)
+            s21 = response(self.matrix, self._omega(f_hz))[:, 1, 0]
+            for q in self.target.external_q:
+                tap_mm = tap_side * half_wave.estimate_tap_mm(self.medium, q)
+                s21 *= half_wave.tap_skirt(self.medium, tap_mm, f_hz)
+            spares.append(-decibels(s21).max() - stop.attenuation_db)
+        return float(min(spares))
+
+    def first_values(self, charts: Charts) -> Values:
+        """Feeds and gaps first; then each length, allowing for how those pull its resonance."""
+        values: Values = {}
+        alone = charts.value(self.lone, {"length_mm": self.lone.nominal_mm(self.medium)})["f_ratio"]
+        wanted = self.target.resonator_hz / self.medium.f_hz
+        for port, index in ((1, 0), (2, -1)):
+            point = charts.find(self.feed, {"external_q": self.target.external_q[index]}, {})
+            (values[self.feed_name(port)],) = point.values()
+            wanted[index] *= alone / charts.value(self.feed, point)["f_ratio"]
+        for pair, structure in self.pairs.items():
+            point = self._find_gap(charts, pair, self._overlap_kept(pair, values))
+            values[self.gap_name(pair)] = point["gap_mm"]
+            wanted[[i - 1 for i in pair]] *= alone / charts.value(structure, point)["f_ratio"]
+        for port, end, inner in ((1, 1, 2), (2, self.order, self.order - 1)):
+            if self.spec.layout.feed == "tap":
+                tap_mm, k = values[self.feed_name(port)], self._k((end, inner))
+                pull = self.tap_side * half_wave.tap_pull(self.medium, tap_mm, k)
+                wanted[[end - 1, inner - 1]] *= 1 + pull, 1 - pull
+        values |= self._sizes([self._find_length(charts, float(ratio)) for ratio in wanted])
+        return {d.name: min(max(values[d.name], d.low), d.high) for d in self.dimensions}
+
+    def _size_dimensions(self) -> list[Dimension]:
+        """The dimensions that tune the resonators."""
+        (axis,) = self.lone.axes(self.medium)
+        step = LENGTH_ERROR * self.lone.nominal_mm(self.medium)
+        return [
+            Dimension(f"length{self.own(i)}_mm", axis.low, axis.high, step)
+            for i in range(1, self.order + 1)
+        ]
+
+    def _sizes(self, lengths_mm: list[float]) -> Values:
+        """The values of those dimensions that give the resonators these lengths."""
+        return {f"length{i}_mm": length for i, length in enumerate(lengths_mm, start=1)}
+
+    def _overlap_kept(self, pair: Pair, found: Values) -> float:
+        """The share of the charted k that is left, given the feeds and the earlier pairs' gaps."""
+        return 1.0
+
+    def _omega(self, f_hz: Reals) -> Reals:
+        return lowpass_omega(
+            f_hz, center_hz=self.band.center_hz, bandwidth_hz=self.band.bandwidth_hz
+        )
+
+    def _k(self, pair: Pair) -> float:
+        return abs(float(self.target.coupling[pair[0] - 1, pair[1] - 1].real))
+
+    def _find_length(self, charts: Charts, f_ratio: float) -> float:
+        return charts.find(self.lone, {"f_ratio": f_ratio}, {})["length_mm"]
+
+    def _find_gap(self, charts: Charts, pair: Pair, kept: float) -> Values:
+        structure = self.pairs[pair]
+        if abs(self.matrix[pair].real) < INSIGNIFICANT:
+            return {"gap_mm": structure.axes(self.medium)[0].high}
+        try:
+            return charts.find(structure, {"k": structure.sign * self._k(pair) / kept}, {})
+        except OutOfReach as error:
+            message = f"The coupling {entry_name(self.matrix, pair)} is out of reach. {error}"
+            raise OutOfReach(message, error.nearest) from error
+
+    def _gap_dimension(self, pair: Pair) -> Dimension:
+        k = self._k(pair)
+        what = f"The coupling {entry_name(self.matrix, pair)}, k = {k:.3f},"
+        structure = self.pairs[pair]
+        coupling = k / structure.share(self.medium)
+        return self._gap_for(self.gap_name(pair), structure, coupling, what, "Narrow the band")
+
+    def _gap_for(
+        self, name: str, structure: Structure, coupling: float, what: str, way_out: str
+    ) -> Dimension:
+        """The dimension of a gap across which two strips must have this line coupling."""
+        (axis,) = structure.axes(self.medium)
+        excess = COUPLING_RESERVE * coupling / half_wave.line_coupling(self.medium, axis.low)
+        if excess > 1:
+            by_rule = axis.low == self.spec.fab.min_gap_mm
+            limit = "min_gap_mm" if by_rule else "the narrowest that is of use on this laminate"
+            other = ", use a thicker laminate, or lower min_gap_mm" if by_rule else ""
+            raise InputError(
+                f"{what} needs a gap below {axis.low:.3g} mm, which is {limit}: that gap gives "
+                f"{100 / excess:.0f} % of it. {way_out}{other}."
+            )
+        gap = half_wave.estimate_gap_mm(self.medium, coupling)
+        return Dimension(name, axis.low, axis.high, GAP_ERROR * gap)
+
+    def _feed_dimension(self, port: int) -> Dimension:
+        (axis,) = self.feed.axes(self.medium)
+        q = self.target.external_q[port - 1]
+        most, least = (half_wave.tapped_q(self.medium, tap) for tap in (axis.low, axis.high))
+        if not least <= q <= most:
+            where = "off the resonator" if q < least else "too near the resonator's middle"
+            raise InputError(
+                f"The external Q of {q:.3g} at port {port} puts the tap {where}; a tap gives "
+                f"{least:.3g} to {most:.3g}. {'Narrow' if q < least else 'Widen'} the band."
+            )
+        step = TAP_ERROR * half_wave.estimate_tap_mm(self.medium, q)
+        return Dimension(self.feed_name(port), axis.low, axis.high, step)
+
+    def _check_form(self) -> None:
+        if self.order not in self.orders:
+            *others, last = map(str, self.orders)
+            raise InputError(
+                f"It has {', '.join(others)} or {last} resonators, and the response needs "
+                f"{self.order}. Change the order."
+            )
+        if self.spec.layout.feed not in self.feeds:
+            raise InputError('It has only tapped feeds. Set feed = "tap" in [layout].')
+        if self.medium.feed_width_mm < self.spec.fab.min_width_mm:
+            raise InputError(
+                f"A 50 Ω line on this laminate is {self.medium.feed_width_mm:g} mm wide, below "
+                "min_width_mm. Use a thicker laminate, or lower min_width_mm."
+            )
+
+    def _check_no_lossy_coupling(self, folded: Complexes) -> None:
+        lossy = folded.imag - np.diag(np.diag(folded.imag))
+        pair = largest(lossy)
+        if abs(lossy[pair]) > INSIGNIFICANT:
+            raise InputError(
+                f"The response needs the lossy coupling {entry_name(folded, pair)} = "
+                f"{folded[pair]:.3g}, and this layout has no resistors. Use another family."
+            )
+
+    def _check_loss(self, folded: Complexes) -> None:
+        """Radiation is left out, so that no board is refused for a loss that it might not have."""
+        band = self.band
+        q = unloaded_q(
+            self.medium.substrate, f_hz=band.center_hz, width_mm=self.width_mm, radiation=False
+        )
+        omega = self._omega(np.linspace(*band.edges_hz, BAND_POINTS))
+        built = with_loss(self.matrix.real, 1 / (q * band.fractional_bandwidth))
+        loss_db = -decibels(response(built, omega)[:, 1, 0])
+        if band.max_attenuation_db is not None and loss_db.max() > band.max_attenuation_db:
+            raise InputError(
+                f"Resonators with a Q of {q:.0f} lose {loss_db.max():.1f} dB in the band, and "
+                f"max_attenuation_db is {band.max_attenuation_db:g}. Allow more, lower the order, "
+                "or use a laminate with less loss."
+            )
+        if isinstance(band, Matrix) and not is_lossless(folded):
+            off_db = np.abs(loss_db + decibels(response(folded, omega)[:, 1, 0])).max()
+            if off_db > band.tolerance_db:
+                raise InputError(
+                    f"The loss on the matrix's diagonal is not that of resonators with a Q of "
+                    f"{q:.0f}, which moves S21 by {off_db:.1f} dB. Give a lossless matrix."
+                )
