@@ -1,59 +1,165 @@
 """Runs requests side by side, and never runs one twice."""
 
-import os
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import Self
 
-import numpy as np
-import platformdirs
-
+from coppertune.emsim.cache import RunCache
+from coppertune.emsim.cluster import Cluster
+from coppertune.emsim.executors import Executor, Local
 from coppertune.emsim.job import Job, Signals
-from coppertune.emsim.model import build_model
-from coppertune.emsim.process import run_job
+from coppertune.emsim.model import Model, build_model
+from coppertune.emsim.pace import Pace, pace
 from coppertune.emsim.request import Request, Simulation
 from coppertune.emsim.waves import scattering
+from coppertune.errors import InputError
+
+MOST_JOBS = 512  # each holds an open file, and 1024 is a common limit on those
+_REPORT_S = 0.5
 
 
-def cache_folder() -> Path:
-    return Path(os.environ.get("COPPERTUNE_CACHE") or platformdirs.user_cache_dir("coppertune"))
+@dataclass(eq=False)
+class _Task:
+    """A job, and the number of callers that wait for it. With none left, it is stopped."""
+
+    job: Job
+    pace: Pace
+    future: Future[Signals] = field(default_factory=Future)
+    callers: int = 1
+    simulated_s: float = 0.0
+
+    @property
+    def fraction(self) -> float:
+        return 1.0 if self.future.done() else self.pace.fraction(self.simulated_s)
 
 
 class Solver:
-    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
-        self.jobs = jobs or os.cpu_count() or 1
-        self._pool = ThreadPoolExecutor(self.jobs)
+    """Simulates boards, `jobs` ports at a time, here or on the Dask cluster at `scheduler`.
 
-    def __enter__(self) -> "Solver":
+    Use it in a `with` block. Several threads may call `run` at once, and then share the workers.
+    """
+
+    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
+        if jobs is not None and not 1 <= jobs <= MOST_JOBS:
+            raise InputError(f"jobs is {jobs}. Give from 1 to {MOST_JOBS}, or leave it out.")
+        self._most = jobs
+        self._executor: Executor = Cluster(scheduler) if scheduler else Local()
+        # A cluster may grow during the run, so it is handed every job and does its own queueing.
+        self._pool = ThreadPoolExecutor(jobs or (MOST_JOBS if scheduler else self.jobs))
+        self._cache = RunCache()
+        self._tasks: dict[str, _Task] = {}
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def jobs(self) -> int:
+        """The number of workers."""
+        return self._most or self._executor.workers()
+
+    def check(self) -> str:
+        """The version of openEMS. Raises SolverError, with the remedy, if nothing could be run."""
+        return self._executor.version()
+
+    def run(
+        self, requests: Sequence[Request], progress: Callable[[float], None] | None = None
+    ) -> list[Simulation]:
+        """One result for each request. `progress` hears a fraction that rises to 1, twice a second.
+
+        When a job fails, those already under way are finished and stored before the error is
+        raised. An interrupt stops them at once.
+        """
+        models: list[Model] = []
+        tasks: list[_Task] = []
+        try:
+            for request in requests:
+                models.append(model := build_model(request))
+                for job in model.jobs:
+                    tasks.append(self._join(job, pace(model, job)))
+            self._wait(tasks, progress or (lambda fraction: None))
+        finally:
+            self._leave(tasks)
+        signals = {task.job.key: task.future.result() for task in tasks}
+        return [_simulation(model, [signals[job.key] for job in model.jobs]) for model in models]
+
+    def close(self) -> None:
+        """Stop every job. A `run` in another thread then raises `CancelledError`."""
+        with self._lock:
+            self._closed = True
         self._pool.shutdown()
+        self._cache.flush()
+        self._executor.close()
 
-    def run(self, requests: Sequence[Request]) -> list[Simulation]:
-        models = [build_model(request) for request in requests]
-        futures = [[self._pool.submit(_cached, job) for job in model.jobs] for model in models]
-        results = []
-        for model, each in zip(models, futures, strict=True):
-            runs = [future.result() for future in each]
-            results.append(
-                Simulation(
-                    sweep=scattering(model, runs),
-                    cell_mm=model.mesh.cell_mm,
-                    cells=model.mesh.cells,
-                    seconds=sum(run.seconds for run in runs),
-                    solver_version=runs[0].solver_version,
-                )
-            )
-        return results
+    def _join(self, job: Job, pace: Pace) -> _Task:
+        if stored := self._cache.load(job, self.check()):
+            task = _Task(job, pace)
+            task.future.set_result(stored)
+            return task
+        with self._lock:
+            if self._closed:
+                raise CancelledError
+            if (shared := self._tasks.get(job.key)) and not shared.future.done():
+                shared.callers += 1
+                return shared
+            task = self._tasks[job.key] = _Task(job, pace)
+            task.future = self._pool.submit(self._work, task)
+            return task
+
+    def _leave(self, tasks: list[_Task]) -> None:
+        with self._lock:
+            for task in tasks:
+                task.callers -= 1
+                if not task.callers and self._tasks.get(task.job.key) is task:
+                    del self._tasks[task.job.key]
+
+    def _wait(self, tasks: list[_Task], progress: Callable[[float], None]) -> None:
+        due = [task for task in tasks if not task.future.done()]
+        futures, reached = {task.future for task in tasks}, 0.0
+        while True:
+            done, pending = wait(futures, _REPORT_S, FIRST_EXCEPTION)
+            if error := next(filter(None, (future.exception() for future in done)), None):
+                self._wind_down(tasks)
+                raise error
+            if not pending:
+                return progress(1.0)
+            work = sum(task.pace.work for task in due)
+            # A retry starts again from nothing, and the fraction waits for it.
+            reached = max(reached, sum(task.pace.work * task.fraction for task in due) / work)
+            progress(reached)
+
+    def _wind_down(self, tasks: list[_Task]) -> None:
+        """Drop the jobs that have not begun and that nobody else wants, and wait for the rest."""
+        with self._lock:
+            own = [task for task in tasks if task.callers == tasks.count(task)]
+            begun = [task.future for task in own if not task.future.cancel()]
+        wait(begun)
+
+    def _work(self, task: _Task) -> Signals:
+        def watcher(simulated_s: float = 0.0) -> None:
+            if self._closed or not task.callers:
+                raise CancelledError
+            task.simulated_s = simulated_s
+
+        watcher()
+        with self._cache.reserved(task.job, watcher):
+            if not (signals := self._cache.load(task.job, self.check())):
+                signals = self._executor.run(task.job, watcher)
+                self._cache.store(task.job, signals)
+        return signals
 
 
-def _cached(job: Job) -> Signals:
-    path = cache_folder() / "runs" / f"{job.key}.npz"
-    if path.exists():
-        with np.load(path) as stored:
-            return Signals(**{k: v if v.ndim else v.item() for k, v in stored.items()})
-    signals = run_job(job)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    np.savez(path, **vars(signals))
-    return signals
+def _simulation(model: Model, runs: list[Signals]) -> Simulation:
+    return Simulation(
+        sweep=scattering(model, runs),
+        cell_mm=model.mesh.cell_mm,
+        cells=model.mesh.cells,
+        seconds=sum(run.seconds for run in runs),
+        solver_version=runs[0].solver_version,
+    )

@@ -1,12 +1,18 @@
 """Runs one job in openEMS: `python worker.py FOLDER`, where FOLDER holds `job.json`.
 
+The run never ends by itself. With `--tied` it ends when its standard input closes. Without a job,
+the worker prints openEMS's banner.
+
 This runs under whichever interpreter has the bindings, so it imports only them and numpy.
 """
 
 from __future__ import annotations
 
 import json
+import os
+import signal
 import sys
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -52,12 +58,35 @@ def build(csx: Any, model: dict[str, Any], driven: int) -> None:
             add(csx.AddProbe(f"i{number}_{side}", p_type=1, norm_dir=port["axis"]), loop["box"])
 
 
+def tie_to_parent() -> None:
+    """Die when the parent's end of standard input closes, as it does however the parent ends."""
+
+    def watch() -> None:
+        os.read(0, 1)
+        os._exit(1)
+
+    if sys.platform == "linux":
+        import fcntl
+
+        # The 0.0.35 bindings let no other thread run, so the kernel has to do the watching.
+        fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(0, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(0, fcntl.F_SETFL, fcntl.fcntl(0, fcntl.F_GETFL) | os.O_ASYNC)
+    if sys.platform != "win32":
+        # Ctrl-C reaches the whole process group. It is the parent's to handle, and is no crash.
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def main(folder: Path) -> None:
     for name, kind in (("float", float), ("int", int), ("complex", complex)):
         vars(np).setdefault(name, kind)  # Debian's bindings still use these
     from CSXCAD import ContinuousStructure
     from openEMS import openEMS
 
+    if not (folder / "job.json").exists():
+        openEMS().Run(str(folder.resolve()), cleanup=False, setup_only=True)
+        return
     job = json.loads((folder / "job.json").read_text(encoding="utf-8"))
     solver = openEMS(NrTS=_ENDLESS_STEPS, EndCriteria=1e-30)
     solver.SetGaussExcite(*job["model"]["pulse_hz"])
@@ -69,4 +98,6 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    if "--tied" in sys.argv[2:]:
+        tie_to_parent()
     main(Path(sys.argv[1]))
