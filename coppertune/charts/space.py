@@ -28,6 +28,9 @@ class Space:
     def point(self, unit: Reals) -> Values:
         return {axis.name: along(axis, share) for axis, share in zip(self.axes, unit, strict=True)}
 
+    def holds(self, point: Values) -> bool:
+        return all(_holds(axis, point[axis.name]) for axis in self.axes)
+
     def check(self, values: Values, *, whole: bool = True) -> None:
         """Refuses values outside the range. Unless `whole`, some axes may be left out."""
         if set(values) - set(self.names) or (whole and set(self.names) - set(values)):
@@ -35,9 +38,9 @@ class Space:
         nearest = self.point(np.full(len(self.axes), 0.5))
         outside = []
         for axis in (axis for axis in self.axes if axis.name in values):
-            value, slack = values[axis.name], SLACK * (axis.high - axis.low)
+            value = values[axis.name]
             nearest[axis.name] = min(axis.high, max(axis.low, value))
-            if not axis.low - slack <= value <= axis.high + slack:
+            if not _holds(axis, value):
                 outside.append(
                     f"{axis.name} from {axis.low:.4g} to {axis.high:.4g}, not {value:.4g}"
                 )
@@ -56,6 +59,11 @@ def spread(count: int, dimensions: int) -> Reals:
     """Evenly spread points of the unit cube, always the same ones, starting at its centre."""
     size = int(np.ceil(np.log2(count + 1)))
     return qmc.Sobol(dimensions, scramble=False).random_base2(size)[1 : count + 1]
+
+
+def _holds(axis: Axis, value: float) -> bool:
+    slack = SLACK * (axis.high - axis.low)
+    return axis.low - slack <= value <= axis.high + slack
 
 
 def _share(axis: Axis, value: float) -> float:

@@ -1,0 +1,184 @@
+"""`coppertune chart`: the design charts of a spec's laminate and frequency."""
+
+import hashlib
+import io
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from coppertune.charts import ACCURACY, CalibratedCharts
+from coppertune.charts.chart import Chart
+from coppertune.charts.correction import ALLOWANCE
+from coppertune.charts.curves import curves, overview
+from coppertune.charts.paper import Cut, paper_cuts
+from coppertune.charts.store import describe, write_charts
+from coppertune.emsim import Solver
+from coppertune.files import write_atomic
+from coppertune.flows.run_folder import claim
+from coppertune.layout import structures as straight
+from coppertune.layout.families.choice import choose_family
+from coppertune.layout.structure import Structure
+from coppertune.spec import load_spec
+
+Progress = Callable[[str, int, int], None]
+
+# Every laminate gets these, whatever the spec's family.
+COMMON = (
+    straight.Resonator(),
+    straight.LoadedResonator(),
+    straight.CoupledPair(),
+    straight.TappedFeed(),
+    straight.GapFeed(),
+    straight.Bridge(),
+)
+STORE = "charts.h5"
+# Says what the curves and plots in the folder were drawn from, so that a repeat can skip them.
+STAMP = ".drawn"
+DOTS_PER_INCH = 110
+
+
+@dataclass(frozen=True)
+class ChartStatus:
+    """`errors` has each quantity's median and worst estimated error (2σ) over the range."""
+
+    name: str
+    points: int
+    added: int
+    errors: dict[str, tuple[float, float]]
+    reached: bool
+
+
+@dataclass(frozen=True)
+class ChartResult:
+    folder: Path
+    accuracy: float
+    charts: tuple[ChartStatus, ...]
+    seconds: float
+
+    @property
+    def reached(self) -> bool:
+        """Whether every chart's error estimate is within the accuracy over its whole range."""
+        return all(status.reached for status in self.charts)
+
+    def summary(self) -> str:
+        width = max(len(status.name) for status in self.charts)
+        lines = [f"{'chart':<{width}}  points  estimated error in %, median (worst)"]
+        for status in self.charts:
+            errors = ", ".join(
+                f"{name} {100 * median:.2f} ({100 * worst:.2f})"
+                for name, (median, worst) in status.errors.items()
+            )
+            lines.append(f"{status.name:<{width}}  {status.points:>6}  {errors}")
+        if short := [status.name for status in self.charts if not status.reached]:
+            lines.append(
+                f"Short of {100 * self.accuracy:g} % in part of the range: {', '.join(short)}. "
+                "A smaller accuracy allows more points."
+            )
+        added = sum(status.added for status in self.charts)
+        lines.append(f"{added} new full-wave points in {self.seconds:.0f} s. See {self.folder}.")
+        return "\n".join(lines)
+
+
+def chart(
+    spec: str | Path,
+    out: str | Path,
+    *,
+    accuracy: float = ACCURACY,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> ChartResult:
+    """Builds or refines the charts, and writes them to the folder `out` as HDF5, CSV and PNG.
+
+    `accuracy` is a fraction, and applies to k and external Q. `progress(text, done, total)`
+    counts full-wave points; the total falls when a chart reaches the accuracy early.
+    """
+    started = time.monotonic()
+    family = choose_family(load_spec(spec))
+    structures = list({each.name: each for each in (*COMMON, *family.structures)}.values())
+    cuts = paper_cuts(family.medium)
+    names = [each.name for each in structures]
+    outputs = [STORE, STAMP, *(f"{name}-points.csv" for name in names)]
+    outputs += [
+        f"{name}.{end}" for name in names + [c.name for c in cuts] for end in ("csv", "png")
+    ]
+    with (
+        claim(out, identity=f"chart {describe(family.medium)}", outputs=outputs) as folder,
+        Solver(jobs=jobs, scheduler=scheduler) as solver,
+    ):
+        charts = CalibratedCharts(family.medium, solver)
+        before = [len(charts.chart(each).full_wave) for each in structures]
+        _build(charts, structures, cuts, accuracy, progress or (lambda *_: None))
+        built = [charts.chart(each) for each in structures]
+        stamp = _stamp(built)
+        if not _is_drawn(folder, outputs, stamp):
+            _write(folder, charts, built, cuts)
+            write_atomic(folder / STAMP, stamp)
+    statuses = tuple(_status(*each, accuracy) for each in zip(built, before, strict=True))
+    return ChartResult(folder, accuracy, statuses, time.monotonic() - started)
+
+
+def _build(
+    charts: CalibratedCharts,
+    structures: list[Structure],
+    cuts: tuple[Cut, ...],
+    accuracy: float,
+    progress: Progress,
+) -> None:
+    budgets = [charts.points_left(each, accuracy=accuracy) for each in structures]
+    anchors = [anchor for cut in cuts for anchor in cut.anchors]
+    progress("coupling curves", 0, len(anchors) + sum(budgets))
+    done = charts.simulate(anchors)
+    for index, structure in enumerate(structures):
+        name, total = structure.name, done + sum(budgets[index:])
+
+        def report(added: int, name: str = name, done: int = done, total: int = total) -> None:
+            progress(name, done + added, total)
+
+        report(0)
+        done += charts.refine(structure, accuracy=accuracy, progress=report)
+    progress("plots", done, done)
+
+
+def _write(
+    folder: Path, charts: CalibratedCharts, built: list[Chart], cuts: tuple[Cut, ...]
+) -> None:
+    from coppertune.report import chart_plots  # matplotlib loads slowly, and a repeat needs none
+
+    tables = {each.structure.name: each.points for each in built if not each.points.empty}
+    write_charts(folder / STORE, tables, charts.medium)
+    drawn = []
+    for each in built:
+        name, table = each.structure.name, overview(each)
+        write_atomic(folder / f"{name}-points.csv", each.points.to_csv(index=False))
+        drawn.append((name, table, chart_plots.overview_figure(each, table)))
+    for cut in cuts:
+        each = charts.chart(cut.structure)
+        table = curves(each, cut.axis, cut.through)
+        drawn.append((cut.name, table, chart_plots.cut_figure(each, cut, table)))
+    for name, table, figure in drawn:
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png", dpi=DOTS_PER_INCH)
+        write_atomic(folder / f"{name}.png", picture.getvalue())
+        write_atomic(folder / f"{name}.csv", table.to_csv(index=False, float_format="%.6g"))
+
+
+def _stamp(built: list[Chart]) -> str:
+    """Changes with a chart's range, its points, or the circuit model's error at them."""
+    facts = [(each.space.axes, each.points.to_csv(), f"{each.accuracy():.6g}") for each in built]
+    return hashlib.sha256(repr(facts).encode()).hexdigest()
+
+
+def _is_drawn(folder: Path, outputs: list[str], stamp: str) -> bool:
+    present = all((folder / name).is_file() for name in outputs)
+    return present and (folder / STAMP).read_bytes() == stamp.encode()
+
+
+def _status(built: Chart, before: int, accuracy: float) -> ChartStatus:
+    errors = {name: (float(np.median(e)), float(e.max())) for name, e in built.errors().items()}
+    reached = all(worst <= accuracy * ALLOWANCE[name] for name, (_, worst) in errors.items())
+    points = len(built.full_wave)
+    return ChartStatus(built.structure.name, points, points - before, errors, reached)
