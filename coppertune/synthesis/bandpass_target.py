@@ -8,9 +8,10 @@ import numpy as np
 from coppertune.arrays import Complexes
 from coppertune.errors import InputError
 from coppertune.spec import Bandpass, Substrate
+from coppertune.spec.models import MAX_ORDER
 from coppertune.synthesis.chebyshev import MAX_RETURN_LOSS_DB, chebyshev
 from coppertune.synthesis.laminate import loss_floor
-from coppertune.synthesis.matrix import MAX_ORDER, stretched, with_loss
+from coppertune.synthesis.matrix import stretched, with_loss
 from coppertune.synthesis.prediction import omega_of, predict, rejection_db
 
 RIPPLE_MARGIN_DB = 5.0  # room for a board to miss the matrix and still meet the return loss
@@ -18,7 +19,6 @@ RIPPLE_MARGIN_DB = 5.0  # room for a board to miss the matrix and still meet the
 
 def bandpass_target(band: Bandpass, substrate: Substrate | None) -> Complexes:
     """With a substrate, the folded filter with its loss and a margin; without, the textbook one."""
-    _check_frequencies(band)
     if substrate is None:
         design = _Design(band, band.order, -1, 1, loss=0)
         ripple_db = band.return_loss_db
@@ -76,27 +76,6 @@ def _farthest(holds: Callable[[float], bool], start: float, end: float) -> float
         middle = (start + end) / 2
         start, end = (middle, end) if holds(middle) else (start, middle)
     return start
-
-
-def _check_frequencies(band: Bandpass) -> None:
-    low_ghz, high_ghz = (edge / 1e9 for edge in band.edges_hz)
-    passes = f"the pass band, {low_ghz:.6g} to {high_ghz:.6g} GHz"
-    room_ghz = 0.1 * band.bandwidth_mhz / 1e3
-    for zero in band.zeros_ghz:
-        if zero <= 0:
-            raise InputError(f"zeros_ghz holds {zero:g}. Give each zero as a frequency in GHz.")
-        if low_ghz <= zero <= high_ghz:
-            nearest = low_ghz - room_ghz if zero < band.center_ghz else high_ghz + room_ghz
-            raise InputError(
-                f"The transmission zero at {zero:g} GHz lies in {passes}. Move it outside, to "
-                f"{nearest:.4g} GHz or beyond, or narrow the band."
-            )
-    for stop in band.stopbands:
-        if stop.from_ghz <= high_ghz and stop.to_ghz >= low_ghz:
-            raise InputError(
-                f"The stop band from {stop.from_ghz:g} to {stop.to_ghz:g} GHz overlaps {passes}. "
-                f"Keep it below {low_ghz - room_ghz:.4g} or above {high_ghz + room_ghz:.4g} GHz."
-            )
 
 
 def _stopband_refusal(design: _Design, ripple_db: float) -> str:
