@@ -1,1 +1,51 @@
-"""From a filter response and a laminate to a tuned microstrip board."""
+"""From a filter response and a laminate to a tuned microstrip board.
+
+Each command is one function here. They load on first use, so importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from coppertune.errors import CoppertuneError, InputError, SolverError
+from coppertune.progress import Progress
+
+__all__ = [
+    "CoppertuneError",
+    "InputError",
+    "Progress",
+    "SolverError",
+    "cache",
+    "chart",
+    "design",
+    "design_many",
+    "doctor",
+    "extract",
+    "init",
+    "retune",
+    "simulate",
+    "synth",
+]
+
+if TYPE_CHECKING:
+    from coppertune.flows.cache import cache
+    from coppertune.flows.chart import chart
+    from coppertune.flows.design import design, design_many
+    from coppertune.flows.doctor import doctor
+    from coppertune.flows.extract import extract
+    from coppertune.flows.init import init
+    from coppertune.flows.retune import retune
+    from coppertune.flows.simulate import simulate
+    from coppertune.flows.synth import synth
+
+    __version__: str
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("importlib.metadata").version(__name__)
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.flows.{name.removesuffix('_many')}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

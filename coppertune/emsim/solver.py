@@ -39,12 +39,15 @@ class Solver:
     """Simulates boards, `jobs` ports at a time, here or on the Dask cluster at `scheduler`.
 
     Use it in a `with` block. Several threads may call `run` at once, and then share the workers.
+    Without `reuse`, even a job that the cache holds is run.
     """
 
-    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
+    def __init__(
+        self, jobs: int | None = None, scheduler: str | None = None, *, reuse: bool = True
+    ) -> None:
         if jobs is not None and not 1 <= jobs <= MOST_JOBS:
             raise InputError(f"jobs is {jobs}. Give from 1 to {MOST_JOBS}, or leave it out.")
-        self._most = jobs
+        self._most, self._reuse = jobs, reuse
         self._executor: Executor = Cluster(scheduler) if scheduler else Local()
         # A cluster may grow during the run, so it is handed every job and does its own queueing.
         self._pool = ThreadPoolExecutor(jobs or (MOST_JOBS if scheduler else self.jobs))
@@ -97,8 +100,11 @@ class Solver:
         self._cache.flush()
         self._executor.close()
 
+    def _stored(self, job: Job) -> Signals | None:
+        return self._cache.load(job, self.check()) if self._reuse else None
+
     def _join(self, job: Job, pace: Pace) -> _Task:
-        if stored := self._cache.load(job, self.check()):
+        if stored := self._stored(job):
             task = _Task(job, pace)
             task.future.set_result(stored)
             return task
@@ -149,7 +155,7 @@ class Solver:
 
         watcher()
         with self._cache.reserved(task.job, watcher):
-            if not (signals := self._cache.load(task.job, self.check())):
+            if not (signals := self._stored(task.job)):
                 signals = self._executor.run(task.job, watcher)
                 self._cache.store(task.job, signals)
         return signals

@@ -1,0 +1,213 @@
+"""The commands. Each passes its arguments to the function of the same name, and prints the result.
+
+Options that are left out are not passed, so that each default is written once, in that function.
+"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import coppertune
+from coppertune.cli.outcome import conclude, running
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,  # plain help loads in a third of the time
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Spec = Annotated[Path, Argument(metavar="SPEC", help="A spec in TOML; `init` writes one.")]
+Folder = Annotated[Path, Option("--out", "-o", metavar="DIR", help="The folder to write to.")]
+Jobs = Annotated[
+    int | None, Option("--jobs", "-j", metavar="N", help="Solver processes; one for each core.")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")
+]
+Evaluations = Annotated[
+    int | None, Option(min=1, metavar="N", help="The most full-wave runs of the whole board.")
+]
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"coppertune {coppertune.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """From a filter response and a laminate to a tuned microstrip board.
+
+    Exit status: 0 done; 1 the best board was written but misses the spec; 2 bad or impossible
+    input; 3 the solver is missing or failed.
+    """
+
+
+@app.command()
+def init(
+    file: Annotated[Path, Argument(metavar="[FILE]", help="A new file.")] = Path("spec.toml"),
+    kind: Annotated[
+        str | None, Option(help="bandpass (the default), ngd, transfer or matrix.")
+    ] = None,
+) -> None:
+    """Write a commented spec to start from."""
+    with running():
+        path = coppertune.init(file, **_given(kind=kind))
+    typer.echo(f"Wrote {path}. Edit it, then give it to `coppertune design`.")
+
+
+@app.command()
+def design(
+    specs: Annotated[list[Path], Argument(metavar="SPEC...", help="One spec or several.")],
+    out: Folder,
+    max_evaluations: Evaluations = None,
+    center_for_yield: Annotated[
+        bool, Option("--center-for-yield", help="Centre the design within the tolerances.")
+    ] = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Turn a spec into a tuned board and its fab files.
+
+    Run again on the same folder, it resumes. Several specs run side by side, each into a subfolder
+    with its name.
+    """
+    options = _given(
+        max_evaluations=max_evaluations,
+        center_for_yield=center_for_yield,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+    if len(specs) == 1:
+        with running() as progress:
+            result = coppertune.design(specs[0], out, progress=progress, **options)
+        raise typer.Exit(conclude(result))
+    with running() as progress:
+        outcomes = coppertune.design_many(specs, out, progress=progress, **options)
+    statuses = []
+    for spec, outcome in zip(specs, outcomes, strict=True):
+        typer.echo(f"\n{spec}")
+        statuses.append(conclude(outcome))
+    raise typer.Exit(max(statuses))
+
+
+@app.command()
+def synth(
+    spec: Spec,
+    out: Folder,
+    ideal: Annotated[bool, Option("--ideal", help="Ignore the substrate's loss.")] = False,
+) -> None:
+    """Find a spec's coupling matrix and ideal response."""
+    with running():
+        result = coppertune.synth(spec, out, ideal=ideal)
+    typer.echo(result.summary())
+
+
+@app.command()
+def chart(
+    spec: Spec,
+    out: Folder,
+    accuracy: Annotated[
+        float | None, Option(help="The error to reach in k and external Q, as a fraction.")
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Build the design charts for a spec's laminate."""
+    options = _given(accuracy=accuracy, jobs=jobs, scheduler=scheduler)
+    with running() as progress:
+        result = coppertune.chart(spec, out, progress=progress, **options)
+    typer.echo(result.summary())
+
+
+@app.command()
+def simulate(
+    board: Annotated[Path, Argument(metavar="BOARD.json", help="A board file, beside its GDS.")],
+    out: Annotated[Path, Option("--out", "-o", metavar="FILE.s2p", help="The file to write.")],
+    from_ghz: Annotated[float, Option(help="The lowest frequency.")],
+    to_ghz: Annotated[float, Option(help="The highest frequency.")],
+    points: Annotated[int | None, Option(help="Frequencies in the sweep.")] = None,
+    mesh_scale: Annotated[
+        float | None, Option(help="Multiplies every cell's size: 0.7 is finer, 1.4 coarser.")
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Simulate any board with openEMS."""
+    options = _given(points=points, mesh_scale=mesh_scale, jobs=jobs, scheduler=scheduler)
+    with running() as progress:
+        result = coppertune.simulate(
+            board, out, from_ghz=from_ghz, to_ghz=to_ghz, progress=progress, **options
+        )
+    typer.echo(result.summary())
+
+
+@app.command()
+def extract(
+    file: Annotated[Path, Argument(metavar="FILE.s2p", help="A two-port Touchstone file.")],
+    out: Folder,
+    center_ghz: Annotated[float, Option(help="The centre of the band.")],
+    bandwidth_mhz: Annotated[float, Option(help="The width of the band.")],
+    order: Annotated[int, Option(help="The number of resonators.")],
+    zeros: Annotated[int, Option(help="The number of finite transmission zeros.")] = 0,
+) -> None:
+    """Fit a coupling matrix to a Touchstone file."""
+    with running():
+        result = coppertune.extract(
+            file, out, center_ghz=center_ghz, bandwidth_mhz=bandwidth_mhz, order=order, zeros=zeros
+        )
+    typer.echo(result.summary())
+
+
+@app.command()
+def retune(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder that `design` wrote.")],
+    measured: Annotated[Path, Argument(metavar="MEASURED.s2p", help="The built board's response.")],
+    out: Annotated[Path, Option("--out", "-o", metavar="DIR2", help="The folder to write to.")],
+    max_evaluations: Evaluations = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Correct a design from its measured board."""
+    options = _given(max_evaluations=max_evaluations, jobs=jobs, scheduler=scheduler)
+    with running() as progress:
+        result = coppertune.retune(folder, measured, out, progress=progress, **options)
+    raise typer.Exit(conclude(result))
+
+
+@app.command()
+def doctor(jobs: Jobs = None, scheduler: Scheduler = None) -> None:
+    """Find openEMS, and test it against theory."""
+    with running():
+        result = coppertune.doctor(jobs=jobs, scheduler=scheduler)
+    typer.echo(result.summary())
+    raise typer.Exit(0 if result.passed else coppertune.SolverError.exit_status)
+
+
+@app.command()
+def cache(
+    older_than_days: Annotated[
+        float | None, Option(help="Remove what has not been used for this long.")
+    ] = None,
+    max_mb: Annotated[
+        float | None, Option(help="Remove the oldest entries, down to this size.")
+    ] = None,
+    clear: Annotated[bool, Option("--clear", help="Remove every entry.")] = False,
+) -> None:
+    """Show or prune the stored simulations and charts."""
+    with running():
+        result = coppertune.cache(older_than_days=older_than_days, max_mb=max_mb, clear=clear)
+    typer.echo(result.summary())

@@ -1,0 +1,126 @@
+"""`coppertune doctor`: is openEMS there, and does it give a microstrip line as theory does?"""
+
+import math
+import tempfile
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.constants import mu_0
+
+from coppertune.circuit.formulas import LIGHT_MM_PER_NS, Slab, line
+from coppertune.emsim import Request, Solver, cache_folder
+from coppertune.emsim.interpreter import INSTALL, OVERRIDE, find_interpreter
+from coppertune.layout.board import Board, Port, rectangle
+from coppertune.spec import Substrate
+from coppertune.sweep import REFERENCE_OHM, Sweep
+
+_FR4 = Substrate(er=4.3, tan_d=0.02, height_mm=1.6)
+_WIDTH_MM = 3.1
+# Three quarter waves, where the impedance shows most clearly and the loss is large enough to read.
+_LENGTH_MM, _CENTER_HZ = 62.0, 2e9
+_SPAN_HZ = 0.4e9
+_DB_PER_NEPER = 20 / math.log(10)
+# Each tolerance covers the mesh's error and what the static formulas leave out, with some room.
+_TOLERANCES = {"delay": 0.04, "impedance": 0.05, "loss": 0.15}
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    unit: str
+    simulated: float
+    theory: float
+
+    @property
+    def passed(self) -> bool:
+        return abs(self.simulated / self.theory - 1) <= _TOLERANCES[self.name]
+
+
+@dataclass(frozen=True)
+class DoctorResult:
+    findings: tuple[str, ...]
+    checks: tuple[Check, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    def summary(self) -> str:
+        rows = [
+            f"  {check.name:<10}{check.simulated:8.3f} {check.unit:<4} theory {check.theory:7.3f} "
+            f"±{100 * _TOLERANCES[check.name]:2.0f} %  {'ok' if check.passed else 'WRONG'}"
+            for check in self.checks
+        ]
+        title = f"A line of {_LENGTH_MM:g} mm on FR4, at {_CENTER_HZ / 1e9:g} GHz:"
+        mend = (
+            "This openEMS gives wrong answers, so do not design with it. Install Debian's with "
+            f"`{INSTALL}`, or set {OVERRIDE} to the Python of another build."
+        )
+        return "\n".join([*self.findings, title, *rows, "All is well." if self.passed else mend])
+
+
+def doctor(*, jobs: int | None = None, scheduler: str | None = None) -> DoctorResult:
+    """Run a through line afresh and compare it with closed forms.
+
+    Raises SolverError, with the remedy, if openEMS is missing or does not run.
+    """
+    with Solver(jobs, scheduler, reuse=False) as solver:
+        version = solver.check()
+        place = f"at {scheduler}" if scheduler else f"under {find_interpreter().command[0]}"
+        findings = (f"openEMS {version} {place}; jobs at a time: {solver.jobs}", _cache_finding())
+        [run] = solver.run([_through_line()])
+    pairs = zip(_measured(run.sweep), _theory(), strict=True)
+    return DoctorResult(
+        findings,
+        tuple(
+            Check(name, unit, *pair)
+            for name, unit, pair in zip(_TOLERANCES, ("ns", "ohm", "dB"), pairs, strict=True)
+        ),
+    )
+
+
+def _cache_finding() -> str:
+    folder = cache_folder()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+            file.write(b"0")
+    except OSError as error:
+        return (
+            f"The cache in {folder} cannot be written ({error.strerror}), so runs cannot resume. "
+            "Set COPPERTUNE_CACHE to another folder."
+        )
+    return f"Cache in {folder}"
+
+
+def _through_line() -> Request:
+    board = Board(
+        substrate=_FR4,
+        copper=(rectangle(0, -_WIDTH_MM / 2, _LENGTH_MM, _WIDTH_MM / 2),),
+        ports=(
+            Port(x_mm=0, y_mm=0, direction="+x", width_mm=_WIDTH_MM),
+            Port(x_mm=_LENGTH_MM, y_mm=0, direction="-x", width_mm=_WIDTH_MM),
+        ),
+    )
+    low, high = _CENTER_HZ - _SPAN_HZ / 2, _CENTER_HZ + _SPAN_HZ / 2
+    return Request(board=board, from_hz=low, to_hz=high, points=21)
+
+
+def _measured(sweep: Sweep) -> tuple[float, float, float]:
+    """Delay, impedance and loss at the centre. The impedance is √(B/C) of the chain matrix."""
+    middle = len(sweep.f_hz) // 2
+    s11, s21 = sweep.s11[middle], sweep.s21[middle]
+    ohm = REFERENCE_OHM * np.sqrt(((1 + s11) ** 2 - s21**2) / ((1 - s11) ** 2 - s21**2))
+    loss_db = -10 * math.log10(abs(s21) ** 2 / (1 - abs(s11) ** 2))
+    return float(sweep.delay_ns[middle]), float(ohm.real), loss_db
+
+
+def _theory() -> tuple[float, float, float]:
+    """Hammerstad and Jensen's line, with the textbook dielectric and conductor loss."""
+    strip = line(Slab(_FR4.er, _FR4.height_mm), _WIDTH_MM)
+    delay_ns = _LENGTH_MM * math.sqrt(strip.permittivity) / LIGHT_MM_PER_NS
+    filling = _FR4.er * (strip.permittivity - 1) / (strip.permittivity * (_FR4.er - 1))
+    dielectric = math.pi * _CENTER_HZ * delay_ns * 1e-9 * filling * _FR4.tan_d
+    surface_ohm = math.sqrt(math.pi * _CENTER_HZ * mu_0 / _FR4.conductivity_s_per_m)
+    conductor = surface_ohm * strip.squares_per_mm * _LENGTH_MM / (2 * strip.ohm)
+    return delay_ns, strip.ohm, _DB_PER_NEPER * (dielectric + conductor)

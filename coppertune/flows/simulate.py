@@ -1,0 +1,106 @@
+"""`coppertune simulate`: one full-wave run of any board."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from coppertune.emsim import Request, Simulation, Solver
+from coppertune.errors import InputError
+from coppertune.files import write_failure
+from coppertune.layout.board_file import read_board
+from coppertune.progress import Progress
+from coppertune.touchstone import write_touchstone
+
+MOST_GHZ = 100.0
+MOST_POINTS = 100_001
+MESH_SCALES = (0.1, 4.0)
+_SIGNATURE = "Written by coppertune simulate"
+_DEFAULT = {name: field.default for name, field in Request.model_fields.items()}
+
+
+@dataclass(frozen=True)
+class SimulateResult:
+    path: Path
+    simulation: Simulation
+
+    def summary(self) -> str:
+        run, f_ghz = self.simulation, self.simulation.sweep.f_hz / 1e9
+        return (
+            f"Wrote {self.path}: {len(f_ghz)} points from {f_ghz[0]:g} to {f_ghz[-1]:g} GHz.\n"
+            f"{_mesh(run)}, {run.seconds:.1f} s of solver time."
+        )
+
+
+def simulate(
+    board_json: str | Path,
+    out: str | Path,
+    *,
+    from_ghz: float,
+    to_ghz: float,
+    points: int = _DEFAULT["points"],
+    mesh_scale: float = _DEFAULT["mesh_scale"],
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> SimulateResult:
+    """Write the board's S-parameters at 50 Ω to the Touchstone file `out`.
+
+    `mesh_scale` multiplies the size of every cell. An existing file is replaced only if this
+    function wrote it, so a measurement is safe from a slip of the hand.
+    """
+    _check_sweep(from_ghz, to_ghz, points, mesh_scale)
+    board, path, report = read_board(board_json), Path(out), progress or Progress()
+    if path.suffix.lower() != (suffix := f".s{len(board.ports)}p"):
+        raise InputError(
+            f"{path} must end in {suffix}, since that is how a Touchstone file gives its number "
+            "of ports."
+        )
+    _check_replaceable(path)
+    request = Request(
+        board=board,
+        from_hz=from_ghz * 1e9,
+        to_hz=to_ghz * 1e9,
+        points=points,
+        mesh_scale=mesh_scale,
+    )
+    with Solver(jobs, scheduler) as solver:
+        solver.check()
+        [run] = solver.run([request], lambda fraction: report.advance("simulating", fraction, None))
+    _check_replaceable(path)  # hours may have passed
+    write_touchstone(path, run.sweep, [f"{_SIGNATURE} from {Path(board_json).name}", _mesh(run)])
+    return SimulateResult(path, run)
+
+
+def _mesh(run: Simulation) -> str:
+    return f"openEMS {run.solver_version}, {run.cells:,} cells, {run.cell_mm:.3g} mm at the edges"
+
+
+def _check_sweep(from_ghz: float, to_ghz: float, points: int, mesh_scale: float) -> None:
+    for name, value in (("from_ghz", from_ghz), ("to_ghz", to_ghz)):
+        if not 0 < value <= MOST_GHZ:
+            raise InputError(
+                f"{name} is {value:g}. Give a frequency in GHz, above 0 and at most {MOST_GHZ:g}."
+            )
+    if from_ghz >= to_ghz:
+        raise InputError(f"from_ghz is {from_ghz:g} and to_ghz {to_ghz:g}. Give the lower first.")
+    if not 2 <= points <= MOST_POINTS:
+        raise InputError(f"points is {points}. Give from 2 to {MOST_POINTS:,}.")
+    finest, coarsest = MESH_SCALES
+    if not finest <= mesh_scale <= coarsest:
+        raise InputError(f"mesh_scale is {mesh_scale:g}. Give from {finest:g} to {coarsest:g}.")
+
+
+def _check_replaceable(path: Path) -> None:
+    try:
+        if not path.exists():
+            return
+        if path.is_file():
+            with path.open("rb") as file:
+                start = file.read(2 * len(_SIGNATURE))
+            if not start or start.lstrip(b"! ").startswith(_SIGNATURE.encode()):
+                return
+    except OSError as error:
+        raise write_failure(path, error) from error
+    raise InputError(
+        f"{path} exists and was not written by `coppertune simulate`. Choose another name, or move "
+        "it away."
+    )
