@@ -108,9 +108,15 @@ class CalibratedCharts:
     def calibrate_lookups(self, *, most_runs: int = 6, accuracy: float = ACCURACY) -> int:
         """Simulates the least certain of `lookups`, in one batch. Returns how many.
 
-        Structures with no full-wave point go first. If anything ran, `lookups` is emptied, for
-        the caller to look up again.
+        If anything ran, `lookups` is emptied, for the caller to look up again.
         """
+        if chosen := self.least_certain(most_runs=most_runs, accuracy=accuracy):
+            self.simulate(chosen)
+            self.lookups = []
+        return len(chosen)
+
+    def least_certain(self, *, most_runs: int = 6, accuracy: float = ACCURACY) -> list[Lookup]:
+        """Those of `lookups` that most need a run. Structures with no full-wave point go first."""
         charts = {structure.name: self.chart(structure) for structure, _ in self.lookups}
         corrections = {name: chart.correction for name, chart in charts.items()}
         bare = {name for name, chart in charts.items() if chart.full_wave.empty}
@@ -135,10 +141,7 @@ class CalibratedCharts:
             chosen.append(worst)
             bare.discard(name)
             corrections[name] = corrections[name].supposing(place(worst))
-        if chosen:
-            self.simulate(chosen)
-            self.lookups = []
-        return len(chosen)
+        return chosen
 
     def simulate(self, lookups: Iterable[Lookup]) -> int:
         """Adds those of these points that are new to their charts. Returns how many."""

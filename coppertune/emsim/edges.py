@@ -31,7 +31,9 @@ class EdgeCorrection:
 
     def __init__(self, mesh: Mesh, axis: int, substrate: Substrate, er: float) -> None:
         x = self._x = mesh.xy[axis]
-        wide = np.concatenate([x[0] - (x[1] - x[0]) * _FAR[::-1], x, x[-1] + (x[-1] - x[-2]) * _FAR])
+        wide = np.concatenate(
+            [x[0] - (x[1] - x[0]) * _FAR[::-1], x, x[-1] + (x[-1] - x[-2]) * _FAR]
+        )
         z = np.concatenate([mesh.z, mesh.z[-1] + (mesh.z[-1] - mesh.z[-2]) * _FAR])
         # Nothing ever holds the added nodes, so they are solved for once.
         inner = slice(len(_FAR), -len(_FAR))

@@ -11,10 +11,10 @@ from coppertune.emsim.lines import EDGE_INSET, Wish, filled, granted, outward, s
 from coppertune.emsim.scanline import Outline
 from coppertune.layout.board import Board
 
-_CELLS_PER_HEIGHT = 2.0
-_EDGE_CELLS_PER_WAVE = 80
-_CELLS_PER_WAVE = 50  # along a line, this slows the wave by 0.05 %
-_AIR_CELLS_PER_WAVE = 14
+_CELLS_PER_HEIGHT = 1.4
+_EDGE_CELLS_PER_WAVE = 118
+_CELLS_PER_WAVE = 55  # along a line, this slows the wave by 0.04 %
+_AIR_CELLS_PER_WAVE = 11
 _GROWTH = 0.5
 _WALL_WAVES = 0.3  # from the copper to the absorbing walls
 _WIDEST_CELL_STRIPS = 2.5  # the edge correction can narrow one line to a strip this much thinner
@@ -43,18 +43,19 @@ class Mesh:
 def mesh_board(board: Board, outline: Outline, *, f_hz: float, top_hz: float, scale: float) -> Mesh:
     """A mesh that resolves waves up to `top_hz`, with walls far enough away at `f_hz`."""
     substrate = board.substrate
+    f_hz = max(f_hz, top_hz / 2)
     free_mm = 1e3 * LIGHT_M_PER_S / top_hz
     guided_mm = free_mm / math.sqrt(0.3 + 0.7 * substrate.er)
     spans = [outline.straight_spans(axis) for axis in (0, 1)]
     widths = [b - a for each in spans for a, b in each if a is not None and b is not None]
     cell = scale * min(
         substrate.height_mm / _CELLS_PER_HEIGHT,
-        guided_mm / _EDGE_CELLS_PER_WAVE,
+        guided_mm * top_hz / f_hz / _EDGE_CELLS_PER_WAVE,
         _WIDEST_CELL_STRIPS * min(widths, default=math.inf),
     )
     growth = _GROWTH * math.sqrt(scale)
     air = {"largest": max(scale * free_mm / _AIR_CELLS_PER_WAVE, cell), "growth": growth}
-    wall_mm = _WALL_WAVES * 1e3 * LIGHT_M_PER_S / max(f_hz, top_hz / 2)
+    wall_mm = _WALL_WAVES * 1e3 * LIGHT_M_PER_S / f_hz
     margin = outward(wall_mm, cell=cell, **air)
 
     def along(axis: int) -> Reals:
@@ -74,6 +75,9 @@ def mesh_board(board: Board, outline: Outline, *, f_hz: float, top_hz: float, sc
 
     layers = max(math.ceil(substrate.height_mm / cell - 0.2), 2)
     above = outward(wall_mm, cell=substrate.height_mm / layers, **air)
+    # openEMS updates four lines in z at once, so the rest of a group of four is free.
+    spare = -(layers + 1 + len(above)) % 4
+    above = np.concatenate([above, above[-1] + (above[-1] - above[-2]) * np.arange(1, spare + 1)])
     z = np.concatenate([np.linspace(0, 1, layers + 1) * substrate.height_mm, above])
     z[layers + 1 :] += substrate.height_mm
     return Mesh((along(0), along(1)), z.round(6), layers, cell)

@@ -10,6 +10,7 @@ import numpy as np
 from coppertune.arrays import Flags, Reals
 from coppertune.emsim import raster
 from coppertune.emsim.dielectric import Dielectric
+from coppertune.emsim.effort import run_seconds, time_steps
 from coppertune.emsim.feeds import is_symmetric, simulated_copper
 from coppertune.emsim.job import Job
 from coppertune.emsim.mesh import Mesh, mesh_board
@@ -20,6 +21,7 @@ from coppertune.layout.board import Board, Polygon, Port, Resistor
 from coppertune.sweep import REFERENCE_OHM
 
 MOST_CELLS = 20_000_000  # about 3 GB, and hours
+MOST_TIME_STEPS = 20_000_000
 _MOST_PERIODS = 1500  # of the sweep's middle frequency, for the ring-down to settle
 _REFINEMENTS = (1, 0.7, 0.5, 0.35, 0.25)  # tried in turn, until the mesh holds all the copper
 _PULSE_WIDTH = 0.6  # half the pulse's 20 dB bandwidth, over its centre frequency
@@ -45,8 +47,7 @@ def build_model(request: Request) -> Model:
     substrate = board.substrate.model_copy(update={"er": dielectric.er})
     factors = raster.corrections(mesh, outline, metal, substrate, board.resistors)
     resistors = [_resistor(mesh, metal, resistor) for resistor in board.resistors]
-    center = (request.from_hz + request.to_hz) / 2
-    half_width = max(_PULSE_WIDTH * center, 1.2 * (request.to_hz - center))
+    center, half_width, pulse_s = _pulse(request)
     (x, y), height = mesh.xy, float(mesh.z[mesh.top])
     slab = {
         "epsilon": [dielectric.er] * 3,
@@ -69,12 +70,29 @@ def build_model(request: Request) -> Model:
             driven=driven,
             band_hz=(request.from_hz, request.to_hz),
             top_hz=center + 2 * half_width,
-            pulse_s=9 / (math.pi * half_width),
+            pulse_s=pulse_s,
             longest_s=_MOST_PERIODS / center,
         )
-        for driven in range(1 if is_symmetric(board) else len(board.ports))
+        for driven in range(_driven_ports(board))
     )
     return Model(request, mesh, jobs)
+
+
+def expected_seconds(request: Request, *, workers: int) -> float:
+    """Roughly how long the user will wait for a request that is not in the cache."""
+    rounds = math.ceil(_driven_ports(request.board) / workers)
+    return rounds * run_seconds(meshed(request)[0], _pulse(request)[2])
+
+
+def _driven_ports(board: Board) -> int:
+    return 1 if is_symmetric(board) else len(board.ports)
+
+
+def _pulse(request: Request) -> tuple[float, float, float]:
+    """The Gaussian's centre and half-width in Hz, and how many seconds it lasts."""
+    center = (request.from_hz + request.to_hz) / 2
+    half_width = max(_PULSE_WIDTH * center, 1.2 * (request.to_hz - center))
+    return center, half_width, 9 / (math.pi * half_width)
 
 
 def meshed(request: Request) -> tuple[Mesh, Outline, Flags]:
@@ -89,10 +107,12 @@ def meshed(request: Request) -> tuple[Mesh, Outline, Flags]:
             top_hz=request.to_hz,
             scale=request.mesh_scale * refinement,
         )
-        if mesh.cells > MOST_CELLS:
+        steps = time_steps(mesh, _pulse(request)[2])
+        if mesh.cells > MOST_CELLS or steps > MOST_TIME_STEPS:
             raise InputError(
-                f"This board needs {mesh.cells:,} cells of {mesh.cell_mm:.3g} mm, and the limit is "
-                f"{MOST_CELLS:,}. Lower the top frequency, or remove the finest copper."
+                f"This sweep needs {mesh.cells:,} cells of {mesh.cell_mm:.3g} mm and about "
+                f"{steps:,} time steps. The limits are {MOST_CELLS:,} and {MOST_TIME_STEPS:,}. "
+                "Check the frequencies and the units, or remove the finest copper."
             )
         metal = raster.metal(mesh, outline)
         if raster.pieces(metal) == len(copper):

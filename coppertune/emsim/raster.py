@@ -13,6 +13,13 @@ from coppertune.layout.board import Resistor
 from coppertune.spec import Substrate
 
 _NUDGE_MM = 3e-7  # off the nanometre grid, so that no cut runs along an edge
+# Cuts see edges, not corners. The lattice stores too much charge at an outer corner and too much
+# flux at an inner one, both in step with the cell. These factors cancel that first-order error:
+# with them an open end, a bend and a resistor's slot keep their phase as the cell shrinks.
+_OUTER_CORNER = 0.65
+_INNER_CORNER = 2.1
+_SLOT_CORNER = 1.25
+_SLOT_END = 1.45  # of a slot that is one cell wide
 Box = tuple[int, int, int, int]
 
 
@@ -79,24 +86,39 @@ def corrections(
             correction = EdgeCorrection(mesh, axis, substrate, er)
             extra = np.stack([correction.factors(spans) for spans in rows], axis=1) - 1
             view[:, :, part] *= 1 + (extra[:, 1:] + extra[:, :-1]) / sides
+    nodes = found[::2, ::2].astype(int)
+    touching = nodes[1:, 1:] + nodes[1:, :-1] + nodes[:-1, 1:] + nodes[:-1, :-1]
+    touching[np.ix_(*(_slanted(mesh, outline, axis) for axis in (0, 1)))] = 0
+    factors[touching == 1, :2] *= _OUTER_CORNER
+    corners = np.where(touching == 3, _INNER_CORNER, 1.0)
     for resistor in resistors:
-        _narrow_slot(mesh, found, resistor, factors[:, :, 2])
+        _slot_ends(mesh, found, resistor, corners)
+    factors[:, :, 2] *= corners
     return factors
 
 
-def _narrow_slot(mesh: Mesh, found: Flags, resistor: Resistor, reluctance: Reals) -> None:
-    """Give a body its true width where no mesh line runs through the gap to see it."""
+def _slanted(mesh: Mesh, outline: Outline, axis: int) -> Flags:
+    """The cells that a staircase may pass through. Its corners are not the copper's."""
+    lines, extents = mesh.xy[axis][:, None], outline.slanted(axis)
+    return np.any((lines[1:] > extents[:, 0]) & (lines[:-1] < extents[:, 1]), axis=1)
+
+
+def _slot_ends(mesh: Mesh, found: Flags, resistor: Resistor, corners: Reals) -> None:
+    """Sets the factors beside a resistor's body, where the slots between its pads end."""
     at = body(mesh, resistor)
-    found, reluctance = (found, reluctance) if at.axis == 0 else (found.T, reluctance.T)
-    lines = mesh.xy[1 - at.axis]
-    center = (resistor.x_mm, resistor.y_mm)[1 - at.axis]
+    found, corners = (found, corners) if at.axis == 0 else (found.T, corners.T)
+    center = (resistor.x_mm, resistor.y_mm)
+    along, lines = mesh.xy[at.axis], mesh.xy[1 - at.axis]
+    pads = center[at.axis] + np.array([-0.5, 0.5]) * resistor.gap_mm
+    first, last = np.searchsorted(along, pads) - 1
     for line, side in ((at.first, -1), (at.last, 1)):
-        pads = found[[2 * at.start, 2 * at.start + 2], 2 * line + side]
-        if pads.all():
-            depth = (center + side * resistor.width_mm / 2 - lines[line]) / (
-                lines[line + side] - lines[line]
-            )
-            reluctance[at.start, min(line, line + side)] *= lone_edge_factor(np.array(depth))
+        slot = corners[first : last + 1, min(line, line + side)]
+        slot[slot > 1] = _SLOT_CORNER
+        if first == last and found[[2 * first, 2 * first + 2], 2 * line + side].all():
+            # No mesh line runs through the gap, so no cut has seen the body's width.
+            edge = center[1 - at.axis] + side * resistor.width_mm / 2
+            depth = (edge - lines[line]) / (lines[line + side] - lines[line])
+            slot[:] = _SLOT_END * lone_edge_factor(depth)
 
 
 def boxes(labels: Reals) -> list[tuple[int, Box]]:

@@ -1,0 +1,78 @@
+"""From the charts to the first board that is worth simulating."""
+
+import json
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from coppertune.charts import CalibratedCharts, FastCharts, Lookup
+from coppertune.files import write_atomic
+from coppertune.frozen import Frozen
+from coppertune.layout.families.family import Family
+from coppertune.layout.structure import Values
+from coppertune.textfile import read_text
+from coppertune.tuning.limits import Limits
+from coppertune.tuning.loop import buildable
+from coppertune.tuning.model import Model
+from coppertune.validation import validated
+
+START = "start.json"
+_DENSE_POINTS = 601
+
+
+class Start(Frozen):
+    """Kept in the run folder, because the charts go on changing and a resumed run must not.
+
+    `points` are the chart points to simulate first. Once that is done they are the points that
+    were looked up, and `values` and `offsets` are set.
+    """
+
+    format: Literal[1] = 1
+    points: tuple[tuple[str, Values], ...]
+    values: Values = {}
+    offsets: Values = {}
+
+    def lookups(self, family: Family) -> list[Lookup]:
+        structures = {structure.name: structure for structure in family.structures}
+        return [Lookup(structures[name], point) for name, point in self.points]
+
+
+def forecast(family: Family, limits: Limits) -> tuple[Values, str]:
+    """Values from the circuit model alone, and whether it finds the spec within reach."""
+    model = Model(family)
+    values = buildable(model, limits, family.first_values(FastCharts(family.medium)), trust=None)
+    verdicts = limits.judge(model.sweep(values, np.linspace(*limits.span_hz, _DENSE_POINTS)))
+    missed = "; ".join(str(verdict) for verdict in verdicts if not verdict.passed)
+    if missed:
+        return values, f"The circuit model puts the spec out of reach ({missed}). Trying anyway."
+    return values, "The circuit model puts the spec within reach of this laminate and board house."
+
+
+def first_design(family: Family, limits: Limits, charts: CalibratedCharts, folder: Path) -> Start:
+    """Calibrates the charts where this design reads them, and reads them again."""
+    path = folder / START
+    if path.exists():
+        start = validated(Start, json.loads(read_text(path)), source=path)
+    else:
+        family.first_values(charts)
+        start = _stored(path, Start(points=_named(charts.least_certain())))
+    if start.values:
+        return start
+    charts.simulate(start.lookups(family))
+    charts.lookups.clear()
+    values = family.first_values(charts)
+    # Where openEMS has moved a dimension, the circuit model is wrong by that much the other way.
+    fast = family.first_values(FastCharts(family.medium))
+    offsets = {d.name: fast[d.name] - values[d.name] for d in family.dimensions}
+    values = buildable(Model(family, offsets), limits, values, trust=None)
+    return _stored(path, Start(points=_named(charts.lookups), values=values, offsets=offsets))
+
+
+def _named(lookups: list[Lookup]) -> tuple[tuple[str, Values], ...]:
+    return tuple((structure.name, point) for structure, point in lookups)
+
+
+def _stored(path: Path, start: Start) -> Start:
+    write_atomic(path, start.model_dump_json(indent=1))
+    return start

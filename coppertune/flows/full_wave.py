@@ -1,0 +1,72 @@
+"""Runs the tuning loop on the real solver, and tells the user how it goes."""
+
+import time
+
+import numpy as np
+
+from coppertune.emsim import Solver
+from coppertune.emsim.model import expected_seconds
+from coppertune.layout.families.family import Family
+from coppertune.layout.structure import Values
+from coppertune.progress import Progress
+from coppertune.tuning.evaluation import Evaluation, board_of, evaluation_of, request_for
+from coppertune.tuning.limits import Limits
+from coppertune.tuning.loop import MESHES
+
+_USUAL_RUNS = 1, 2, 1  # on each mesh
+_CORRECTION_S = 4.0
+
+
+class FullWave:
+    """The loop's `evaluate`. `mesh_scale` multiplies the cells of all its meshes."""
+
+    def __init__(
+        self,
+        family: Family,
+        limits: Limits,
+        solver: Solver,
+        *,
+        name: str,
+        mesh_scale: float,
+        progress: Progress,
+    ) -> None:
+        self._family, self._limits, self._solver = family, limits, solver
+        self._name, self._mesh_scale, self._progress = name, mesh_scale, progress
+        self._started = time.monotonic()
+        self._count = 0
+
+    def seconds_after(self, values: Values, mesh: float | None = None) -> float:
+        """The usual wait for the runs on meshes finer than this one, or for them all."""
+        return sum(
+            runs * (self._seconds(values, each) + _CORRECTION_S)
+            for each, runs in zip(MESHES, _USUAL_RUNS, strict=True)
+            if mesh is None or each < mesh
+        )
+
+    def __call__(self, values: Values, mesh: float) -> Evaluation:
+        board = board_of(self._family, values)
+        request = request_for(board, self._limits, mesh * self._mesh_scale)
+        own_s, later_s = self._seconds(values, mesh), self.seconds_after(values, mesh)
+
+        def report(fraction: float) -> None:
+            spent_s = time.monotonic() - self._started
+            left_s = (1 - fraction) * own_s + later_s + _CORRECTION_S
+            self._progress.advance(self._name, spent_s / (spent_s + left_s), left_s)
+
+        (simulation,) = self._solver.run([request], report)
+        found = evaluation_of(self._family, self._limits, values, board, mesh, simulation)
+        self._count += 1
+        self._progress.say(f"{self._name}, run {self._count}: {found}{self._matrix_error(found)}")
+        return found
+
+    def _seconds(self, values: Values, mesh: float) -> float:
+        request = request_for(board_of(self._family, values), self._limits, mesh * self._mesh_scale)
+        return expected_seconds(request, workers=self._solver.jobs)
+
+    def _matrix_error(self, found: Evaluation) -> str:
+        if not found.extraction.good:
+            return ""
+        error = found.extraction.matrix - self._family.matrix
+        # A filter's target is lossless, so its losses are no error.
+        worst = np.abs(error.real if self._limits.is_filter else error).max()
+        return f"; matrix within {worst:.2f} of the target"

@@ -1,0 +1,107 @@
+"""The files of a finished design, and its verdict."""
+
+import json
+import platform
+import time
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+from coppertune.fab import write_fab
+from coppertune.files import write_atomic
+from coppertune.layout.board_file import write_board
+from coppertune.touchstone import write_touchstone
+from coppertune.tuning.history import write_history
+from coppertune.tuning.limits import Verdict
+from coppertune.tuning.outcome import Outcome
+
+FORMAT = 1
+OUTPUTS = (
+    *("spec.toml", "matrix.csv", "board.gds", "board.json", "board.s2p", "result.json"),
+    *("history.h5", "report.html", "layout.png", "response.png", "fab"),
+)
+
+
+@dataclass(frozen=True)
+class DesignResult:
+    """`passed` means that the full-wave response meets every limit and no design rule is broken."""
+
+    folder: Path
+    passed: bool
+    family: str
+    em_evaluations: int
+    seconds: float
+    limits: tuple[Verdict, ...]
+    dimensions: dict[str, float]
+    notes: tuple[str, ...]
+
+    def summary(self) -> str:
+        outcome = "meets the spec" if self.passed else "MISSES the spec"
+        return "\n".join(
+            [
+                f"The simulated board {outcome}, after {self.em_evaluations} full-wave "
+                f"evaluations and {self.seconds:.0f} s.",
+                *(f"  {verdict}" for verdict in self.limits),
+                *self.notes,
+                f"The files are in {self.folder}.",
+            ]
+        )
+
+
+def write_results(folder: Path, outcome: Outcome, *, name: str, started: float) -> DesignResult:
+    """`result.json` comes last, so a folder that has one is complete."""
+    best, spec = outcome.best, outcome.limits.spec
+    run = best.simulation
+    versions = {
+        "coppertune": version("coppertune"),
+        "openEMS": run.solver_version,
+        "python": platform.python_version(),
+        **{package: version(package) for package in ("numpy", "scipy", "gdstk")},
+    }
+    (folder / "result.json").unlink(missing_ok=True)
+    write_board(best.board, folder)
+    origin = (
+        f"Simulated with openEMS {run.solver_version}, {run.cell_mm:.3g} mm cells at the edges."
+    )
+    write_touchstone(folder / "board.s2p", run.sweep, [origin])
+    write_history(folder / "history.h5", outcome)
+    write_fab(best.board, folder / "fab", fab=spec.fab, name=name)
+    result = DesignResult(
+        folder=folder,
+        passed=outcome.passed,
+        family=outcome.family.name,
+        em_evaluations=len(outcome.evaluations),
+        seconds=time.monotonic() - started,
+        limits=best.verdicts,
+        dimensions=best.values,
+        notes=tuple(_notes(outcome)),
+    )
+    stored = {
+        "format": FORMAT,
+        **{key: value for key, value in asdict(result).items() if key != "folder"},
+        "reason": outcome.family.reason,
+        "mesh_error": asdict(outcome.mesh_error) if outcome.mesh_error else None,
+        "at_bounds": outcome.at_bounds,
+        "rule_violations": [violation.model_dump() for violation in outcome.violations],
+        "versions": versions,
+    }
+    write_atomic(folder / "result.json", json.dumps(stored, indent=2) + "\n")
+    return result
+
+
+def _notes(outcome: Outcome) -> list[str]:
+    notes = [f"Design rule broken: {violation}." for violation in outcome.violations]
+    if not outcome.best.passed:
+        values = outcome.best.values
+        stuck = ", ".join(f"{name} = {values[name]:g}" for name in outcome.at_bounds)
+        notes.append(f"At a bound: {stuck}." if stuck else "No dimension is at a bound.")
+        if outcome.capped:
+            notes.append("The cap on evaluations was reached. A higher one may do better.")
+    if error := outcome.mesh_error:
+        notes.append(
+            f"From {error.coarser_cell_mm:.2f} to {error.cell_mm:.2f} mm cells, the band moved by "
+            f"at most {error.s21_db:.2f} dB and {error.delay_ns:.2f} ns."
+        )
+    else:
+        notes.append("The mesh error is unknown: the cap on evaluations left no run to measure it.")
+    return notes

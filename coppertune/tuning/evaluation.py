@@ -1,0 +1,81 @@
+"""One full-wave run of a whole board, and what it shows."""
+
+from dataclasses import dataclass
+
+from coppertune.emsim import Request, Simulation
+from coppertune.layout.board import Board
+from coppertune.layout.board_file import snapped
+from coppertune.layout.families.family import Family
+from coppertune.layout.launch import finished
+from coppertune.layout.structure import Values
+from coppertune.synthesis.extraction import Extraction, extract_matrix
+from coppertune.tuning.limits import Limits, Verdict
+
+_POINTS_PER_BAND = 40
+_POINTS = 401, 2001
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """`margin` is the least of all limits: 0 at a limit, and 1 when it is comfortably met."""
+
+    values: Values
+    board: Board
+    mesh_scale: float
+    simulation: Simulation
+    verdicts: tuple[Verdict, ...]
+    margin: float
+    extraction: Extraction
+
+    @property
+    def passed(self) -> bool:
+        return all(verdict.passed for verdict in self.verdicts)
+
+    def __str__(self) -> str:
+        limits = "; ".join(f"{v.name} {v.achieved:.2f} {v.unit}" for v in self.verdicts)
+        outcome = "meets the spec" if self.passed else "misses the spec"
+        return f"{self.simulation.cell_mm:.2f} mm cells, {outcome}: {limits}"
+
+
+def board_of(family: Family, values: Values) -> Board:
+    """The board exactly as its GDS will hold it."""
+    return snapped(finished(family.draw(values).board(family.medium.substrate)))
+
+
+def request_for(board: Board, limits: Limits, mesh_scale: float) -> Request:
+    low_hz, high_hz = limits.span_hz
+    points = round(_POINTS_PER_BAND * (high_hz - low_hz) / limits.spec.response.bandwidth_hz)
+    return Request(
+        board=board,
+        from_hz=low_hz,
+        to_hz=high_hz,
+        points=min(max(points, _POINTS[0]), _POINTS[1]),
+        mesh_scale=mesh_scale,
+    )
+
+
+def evaluation_of(
+    family: Family,
+    limits: Limits,
+    values: Values,
+    board: Board,
+    mesh_scale: float,
+    simulation: Simulation,
+) -> Evaluation:
+    band, sweep = limits.spec.response, simulation.sweep
+    return Evaluation(
+        values=values,
+        board=board,
+        mesh_scale=mesh_scale,
+        simulation=simulation,
+        verdicts=limits.judge(sweep),
+        margin=float(limits.margins(sweep).min()),
+        extraction=extract_matrix(
+            sweep,
+            center_hz=band.center_hz,
+            bandwidth_hz=band.bandwidth_hz,
+            order=len(family.matrix) - 2,
+            zeros=0,
+            like=family.matrix,
+        ),
+    )

@@ -1,0 +1,69 @@
+"""What the tuning loop hands on to the files and the report."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from coppertune.layout.families.family import Family
+from coppertune.layout.rules import Violation, check_rules
+from coppertune.sweep import decibels
+from coppertune.tuning.evaluation import Evaluation
+from coppertune.tuning.limits import Limits
+from coppertune.tuning.model import Model
+from coppertune.tuning.optimise import at_bounds
+
+
+@dataclass(frozen=True)
+class MeshError:
+    """The most that the band changed when one board went from the coarser mesh to the final one."""
+
+    coarser_cell_mm: float
+    cell_mm: float
+    s21_db: float
+    delay_ns: float
+    s_parameters: float
+
+
+def mesh_error(coarser: Evaluation, final: Evaluation, limits: Limits) -> MeshError:
+    one, two = coarser.simulation.sweep, final.simulation.sweep
+    low_hz, high_hz = limits.spec.response.edges_hz
+    band = (one.f_hz >= low_hz) & (one.f_hz <= high_hz)
+    return MeshError(
+        coarser_cell_mm=coarser.simulation.cell_mm,
+        cell_mm=final.simulation.cell_mm,
+        s21_db=float(np.abs(decibels(one.s21) - decibels(two.s21))[band].max()),
+        delay_ns=float(np.abs(one.delay_ns - two.delay_ns)[band].max()),
+        s_parameters=float(np.abs(one.s - two.s)[band].max()),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`best` is on the final mesh, and `model` reproduces it exactly.
+
+    `mesh_error` is None when the cap on evaluations left no room to run `best` on a second mesh.
+    """
+
+    limits: Limits
+    model: Model
+    evaluations: tuple[Evaluation, ...]
+    best: Evaluation
+    mesh_error: MeshError | None
+    capped: bool = False
+
+    @property
+    def family(self) -> Family:
+        return self.model.family
+
+    @cached_property
+    def violations(self) -> list[Violation]:
+        return check_rules(self.best.board, self.limits.spec.fab)
+
+    @property
+    def at_bounds(self) -> tuple[str, ...]:
+        return at_bounds(self.family, self.best.values)
+
+    @property
+    def passed(self) -> bool:
+        return self.best.passed and not self.violations
