@@ -26,13 +26,14 @@ from coppertune.synthesis.matrix import is_lossless, lowpass_omega, response, to
 from coppertune.synthesis.rotations import fold
 from coppertune.synthesis.target import target_matrix
 
-# A resonator's length may move this far from its estimate: the band's own detuning, the pull of
-# a tap and of close neighbours, and the estimate's error.
-LENGTH_RANGE = 0.12
 # How far the fast model may be wrong: in a resonator's length, a gap and a tap's distance.
-LENGTH_ERROR, GAP_ERROR, TAP_ERROR = 0.01, 0.1, 0.08
-# Coupling that is kept in hand at the narrowest gap, so that tuning has somewhere to go.
-COUPLING_RESERVE = 1.05
+LENGTH_ERROR, GAP_ERROR, TAP_ERROR = 0.01, 0.12, 0.08
+# The target has return loss to spare, which a gap that gives this share of its coupling uses up.
+LEAST_COUPLING = 0.93
+# A chart that ends within this share of what is wanted still gives tuning a fair start.
+NEAR_ENOUGH = 0.3
+# Rejection in hand for stray couplings, and the least gain that is worth an asymmetric board.
+COMFORTABLE_SPARE_DB, WORTHWHILE_DB = 6.0, 2.0
 # Points at which a band is judged.
 BAND_POINTS = 41
 # The half of an end resonator that holds the tap: away from its neighbour, or towards it. The
@@ -41,17 +42,22 @@ OUTER, INNER = 1, -1
 
 
 class Lone(Structure):
-    """One resonator and a weak probe, against the length of its centre line."""
+    """One resonator and a weak probe, against the length of its centre line.
+
+    `length_range` is the share by which a length may differ from its estimate: room for the pull
+    of a tap and of close neighbours, and for the estimate's own error.
+    """
 
     kind = "resonator"
     bend_widths: ClassVar[float]
+    length_range: ClassVar[float] = 0.12
 
     def nominal_mm(self, medium: Medium) -> float:
         return half_wave.resonant_length_mm(medium, bend_widths=self.bend_widths)
 
     def axes(self, medium: Medium) -> tuple[Axis, ...]:
-        length = self.nominal_mm(medium)
-        return (Axis("length_mm", (1 - LENGTH_RANGE) * length, (1 + LENGTH_RANGE) * length),)
+        length, share = self.nominal_mm(medium), self.length_range
+        return (Axis("length_mm", (1 - share) * length, (1 + share) * length),)
 
 
 class Neighbours(Structure):
@@ -68,6 +74,22 @@ class Neighbours(Structure):
         """About how large k is, over the coupling of two strips at the same gap."""
 
 
+class Tapped(Structure):
+    """One resonator and its feed, against the tap's distance from the resonator's middle."""
+
+    kind = "feed"
+
+    def axes(self, medium: Medium) -> tuple[Axis, ...]:
+        return (half_wave.tap_axis(medium),)
+
+    def gain(self, medium: Medium) -> float:
+        """The resistance that the feed presents at the tap, over the port's."""
+        return 1.0
+
+    def estimate_mm(self, medium: Medium, external_q: float) -> float:
+        return half_wave.estimate_tap_mm(medium, external_q / self.gain(medium))
+
+
 class BandpassFamily(Family):
     """Half-wave resonators 1…N, coupled across gaps.
 
@@ -78,7 +100,7 @@ class BandpassFamily(Family):
     orders: ClassVar[tuple[int, ...]]
     lone: ClassVar[Lone]
     feeds: ClassVar[dict[str, Structure]]  # by `[layout] feed`; each has one axis
-    tap_side = OUTER
+    tap_sides = (OUTER, OUTER)
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
@@ -91,17 +113,17 @@ class BandpassFamily(Family):
         folded = fold(target_matrix(spec))
         self.order = len(folded) - 2
         self._check_form()
-        self.feed = self.feeds[spec.layout.feed]
         self.width_mm = half_wave.strip_width_mm(self.medium)
         self.pairs = self._pairs()
         self._check_no_lossy_coupling(folded)
         lossless = in_topology(folded.real, [(i, j) for i, j in self.pairs if j > i + 1])
         self.matrix = lossless + 1j * np.diag(np.diag(folded.imag))
-        self.symmetric = is_symmetric(lossless)
         self.target = to_bandpass(
             self.matrix, center_hz=band.center_hz, bandwidth_hz=band.bandwidth_hz
         )
         self._check_fit()
+        self.feed = self._feed()
+        self.symmetric = is_symmetric(lossless) and len(set(self.tap_sides)) == 1
         self._check_loss(folded)
         dimensions = [
             *self._size_dimensions(),
@@ -116,6 +138,10 @@ class BandpassFamily(Family):
 
     def _check_fit(self) -> None:
         """Raise `InputError` if the family's own geometry rules this medium or matrix out."""
+
+    def _feed(self) -> Structure:
+        """The structure that charts the feeds. A family may also settle `tap_sides` here."""
+        return self.feeds[self.spec.layout.feed]
 
     def own(self, resonator: int) -> int:
         """The resonator whose dimensions this one has."""
@@ -133,37 +159,44 @@ class BandpassFamily(Family):
     def lengths_mm(self, values: Values) -> list[float]:
         return [values[f"length{self.own(i)}_mm"] for i in range(1, self.order + 1)]
 
-    def spare_rejection_db(self, tap_side: int) -> float:
-        """About the least margin in any stop band, with the taps on this side."""
-        band, spares = self.band, [np.inf]
-        for stop in band.stopbands:
+    def spare_rejection_db(self, tap_sides: tuple[int, int]) -> float:
+        """About the least margin in any stop band, with the two taps on these sides."""
+        spares = [np.inf]
+        for stop in self.band.stopbands:
             f_hz = 1e9 * np.linspace(stop.from_ghz, stop.to_ghz, BAND_POINTS)
             s21 = response(self.matrix, self._omega(f_hz))[:, 1, 0]
-            for q in self.target.external_q:
-                tap_mm = tap_side * half_wave.estimate_tap_mm(self.medium, q)
+            for side, q in zip(tap_sides, self.target.external_q, strict=True):
+                tap_mm = side * half_wave.estimate_tap_mm(self.medium, q)
                 s21 *= half_wave.tap_skirt(self.medium, tap_mm, f_hz)
             spares.append(-decibels(s21).max() - stop.attenuation_db)
         return float(min(spares))
+
+    def best_tap_sides(self) -> tuple[int, int]:
+        """Those that suit the stop bands. Unlike sides cost the board its symmetry."""
+        spare_db = self.spare_rejection_db
+        alike, unlike = max((OUTER, OUTER), (INNER, INNER), key=spare_db), (OUTER, INNER)
+        needed = spare_db(alike) < min(COMFORTABLE_SPARE_DB, spare_db(unlike) - WORTHWHILE_DB)
+        return unlike if needed else alike
 
     def first_values(self, charts: Charts) -> Values:
         """Feeds and gaps first; then each length, allowing for how those pull its resonance."""
         values: Values = {}
         alone = charts.value(self.lone, {"length_mm": self.lone.nominal_mm(self.medium)})["f_ratio"]
-        wanted = self.target.resonator_hz / self.medium.f_hz
-        for port, index in ((1, 0), (2, -1)):
-            point = charts.find(self.feed, {"external_q": self.target.external_q[index]}, {})
+        ratios = self.target.resonator_hz / self.medium.f_hz
+        for port, (end, inner) in enumerate(((1, 2), (self.order, self.order - 1)), start=1):
+            q = self.target.external_q[port - 1]
+            point = _look_up(charts, self.feed, "external_q", q, f"The external Q at port {port}")
             (values[self.feed_name(port)],) = point.values()
-            wanted[index] *= alone / charts.value(self.feed, point)["f_ratio"]
+            ratios[end - 1] *= alone / charts.value(self.feed, point)["f_ratio"]
+            if "tap_mm" in point:
+                pull = half_wave.tap_pull(self.medium, point["tap_mm"], self._k((end, inner)))
+                ratios[[end - 1, inner - 1]] *= 1 + self.tap_sides[port - 1] * pull * np.r_[1, -1]
         for pair, structure in self.pairs.items():
             point = self._find_gap(charts, pair, self._overlap_kept(pair, values))
             values[self.gap_name(pair)] = point["gap_mm"]
-            wanted[[i - 1 for i in pair]] *= alone / charts.value(structure, point)["f_ratio"]
-        for port, end, inner in ((1, 1, 2), (2, self.order, self.order - 1)):
-            if self.spec.layout.feed == "tap":
-                tap_mm, k = values[self.feed_name(port)], self._k((end, inner))
-                pull = self.tap_side * half_wave.tap_pull(self.medium, tap_mm, k)
-                wanted[[end - 1, inner - 1]] *= 1 + pull, 1 - pull
-        values |= self._sizes([self._find_length(charts, float(ratio)) for ratio in wanted])
+            ratios[[i - 1 for i in pair]] *= alone / charts.value(structure, point)["f_ratio"]
+        points = [_look_up(charts, self.lone, "f_ratio", r, "A resonance") for r in ratios.tolist()]
+        values |= self._sizes([point["length_mm"] for point in points])
         return {d.name: min(max(values[d.name], d.low), d.high) for d in self.dimensions}
 
     def _size_dimensions(self) -> list[Dimension]:
@@ -191,18 +224,12 @@ class BandpassFamily(Family):
     def _k(self, pair: Pair) -> float:
         return abs(float(self.target.coupling[pair[0] - 1, pair[1] - 1].real))
 
-    def _find_length(self, charts: Charts, f_ratio: float) -> float:
-        return charts.find(self.lone, {"f_ratio": f_ratio}, {})["length_mm"]
-
     def _find_gap(self, charts: Charts, pair: Pair, kept: float) -> Values:
         structure = self.pairs[pair]
         if abs(self.matrix[pair].real) < INSIGNIFICANT:
             return {"gap_mm": structure.axes(self.medium)[0].high}
-        try:
-            return charts.find(structure, {"k": structure.sign * self._k(pair) / kept}, {})
-        except OutOfReach as error:
-            message = f"The coupling {entry_name(self.matrix, pair)} is out of reach. {error}"
-            raise OutOfReach(message, error.nearest) from error
+        what = f"The coupling {entry_name(self.matrix, pair)}"
+        return _look_up(charts, structure, "k", structure.sign * self._k(pair) / kept, what)
 
     def _gap_dimension(self, pair: Pair) -> Dimension:
         k = self._k(pair)
@@ -216,29 +243,30 @@ class BandpassFamily(Family):
     ) -> Dimension:
         """The dimension of a gap across which two strips must have this line coupling."""
         (axis,) = structure.axes(self.medium)
-        excess = COUPLING_RESERVE * coupling / half_wave.line_coupling(self.medium, axis.low)
-        if excess > 1:
+        most = half_wave.line_coupling(self.medium, axis.low)
+        if most < LEAST_COUPLING * coupling:
             by_rule = axis.low == self.spec.fab.min_gap_mm
             limit = "min_gap_mm" if by_rule else "the narrowest that is of use on this laminate"
             other = ", use a thicker laminate, or lower min_gap_mm" if by_rule else ""
             raise InputError(
                 f"{what} needs a gap below {axis.low:.3g} mm, which is {limit}: that gap gives "
-                f"{100 / excess:.0f} % of it. {way_out}{other}."
+                f"{100 * most / coupling:.0f} % of it. {way_out}{other}."
             )
         gap = half_wave.estimate_gap_mm(self.medium, coupling)
         return Dimension(name, axis.low, axis.high, GAP_ERROR * gap)
 
     def _feed_dimension(self, port: int) -> Dimension:
+        assert isinstance(self.feed, Tapped)
         (axis,) = self.feed.axes(self.medium)
-        q = self.target.external_q[port - 1]
-        most, least = (half_wave.tapped_q(self.medium, tap) for tap in (axis.low, axis.high))
+        q, gain = self.target.external_q[port - 1], self.feed.gain(self.medium)
+        most, least = (gain * half_wave.tapped_q(self.medium, tap) for tap in (axis.low, axis.high))
         if not least <= q <= most:
             where = "off the resonator" if q < least else "too near the resonator's middle"
             raise InputError(
                 f"The external Q of {q:.3g} at port {port} puts the tap {where}; a tap gives "
                 f"{least:.3g} to {most:.3g}. {'Narrow' if q < least else 'Widen'} the band."
             )
-        step = TAP_ERROR * half_wave.estimate_tap_mm(self.medium, q)
+        step = TAP_ERROR * self.feed.estimate_mm(self.medium, q)
         return Dimension(self.feed_name(port), axis.low, axis.high, step)
 
     def _check_form(self) -> None:
@@ -287,3 +315,13 @@ class BandpassFamily(Family):
                     f"The loss on the matrix's diagonal is not that of resonators with a Q of "
                     f"{q:.0f}, which moves S21 by {off_db:.1f} dB. Give a lossless matrix."
                 )
+
+
+def _look_up(charts: Charts, structure: Structure, name: str, wanted: float, what: str) -> Values:
+    """The point that gives a quantity, or the chart's end if tuning can make up the rest."""
+    try:
+        return charts.find(structure, {name: wanted}, {})
+    except OutOfReach as error:
+        if abs(charts.value(structure, error.nearest)[name] / wanted - 1) < NEAR_ENOUGH:
+            return error.nearest
+        raise OutOfReach(f"{what} is out of reach. {error}", error.nearest) from error

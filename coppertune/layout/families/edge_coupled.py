@@ -22,9 +22,18 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import ClassVar
 
+import numpy as np
+
 from coppertune.layout.drawing import Drawing, Strip
 from coppertune.layout.families import half_wave
-from coppertune.layout.families.bandpass import INNER, OUTER, BandpassFamily, Lone, Neighbours
+from coppertune.layout.families.bandpass import (
+    INNER,
+    OUTER,
+    BandpassFamily,
+    Lone,
+    Neighbours,
+    Tapped,
+)
 from coppertune.layout.families.family import Dimension
 from coppertune.layout.families.topology import Pair
 from coppertune.layout.medium import Medium
@@ -103,12 +112,8 @@ class StripPair(Neighbours):
         return _probed(medium, _staircase(medium, [_length_mm(medium)] * 2, [point["gap_mm"]]))
 
 
-class TappedStrip(Structure):
+class TappedStrip(Tapped):
     name = "edge-coupled-tap"
-    kind = "feed"
-
-    def axes(self, medium: Medium) -> tuple[Axis, ...]:
-        return (half_wave.tap_axis(medium),)
 
     def draw(self, medium: Medium, point: Values) -> Drawing:
         return _tapped(medium, _staircase(medium, [_length_mm(medium)], []), [point["tap_mm"]])
@@ -141,10 +146,9 @@ class EdgeCoupled(BandpassFamily):
             f"The response needs only a line of {self.order} resonators, and straight ones couple "
             "the most strongly for a given gap."
         )
-        if spec.layout.feed == "tap":
-            self.tap_side = max((OUTER, INNER), key=self.spare_rejection_db)
-        if self.tap_side == INNER:
-            self.reason += " Its taps are placed to put a transmission zero below the band."
+        if INNER in self.tap_sides:
+            where = "on each side of" if OUTER in self.tap_sides else "below"
+            self.reason += f" Its taps are placed to put a transmission zero {where} the band."
 
     def draw(self, values: Values) -> Drawing:
         gaps = [values[self.gap_name(pair)] for pair in self.pairs]
@@ -152,10 +156,15 @@ class EdgeCoupled(BandpassFamily):
         feeds_mm = [values[self.feed_name(port)] for port in (1, 2)]
         if self.spec.layout.feed == "gap":
             return _gap_fed(self.medium, strips, feeds_mm)
-        return _tapped(self.medium, strips, [self.tap_side * tap for tap in feeds_mm])
+        return _tapped(self.medium, strips, np.multiply(self.tap_sides, feeds_mm).tolist())
 
     def _pairs(self) -> dict[Pair, Neighbours]:
         return {(i, i + 1): StripPair() for i in range(1, self.order)}
+
+    def _feed(self) -> Structure:
+        if self.spec.layout.feed == "tap":
+            self.tap_sides = self.best_tap_sides()
+        return super()._feed()
 
     def _feed_dimension(self, port: int) -> Dimension:
         if self.spec.layout.feed == "tap":

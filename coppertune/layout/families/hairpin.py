@@ -21,13 +21,12 @@ from coppertune.errors import InputError
 from coppertune.layout.drawing import Drawing, Strip, path
 from coppertune.layout.families import half_wave
 from coppertune.layout.families.bandpass import (
-    INNER,
+    COMFORTABLE_SPARE_DB,
     LENGTH_ERROR,
-    LENGTH_RANGE,
-    OUTER,
     BandpassFamily,
     Lone,
     Neighbours,
+    Tapped,
 )
 from coppertune.layout.families.family import Dimension
 from coppertune.layout.families.topology import Pair
@@ -42,8 +41,10 @@ SLOT_HEIGHTS, SLOT_HALF_WAVES, SLOT_RANGE = 2.0, 0.12, 0.75
 LEAST_ARM_SPANS = 1.5
 # The strip widths that the current cuts off at the two corners, where it is near its greatest.
 BEND_WIDTHS = 2.5
-# In hand for the stray coupling of next neighbours, which also lifts the lower skirt.
-COMFORTABLE_SPARE_DB = 6.0
+# Of the k of straight strips that overlap as far: the last of each arm faces a corner.
+ARM_SHARE = 0.95
+# Beyond this share of the strongest coupling, straight resonators are the safer choice.
+CROWDED = 0.9
 
 
 def _slot_mm(medium: Medium) -> float:
@@ -125,20 +126,19 @@ class HairpinPair(Neighbours):
     sign = -1
 
     def share(self, medium: Medium) -> float:
-        return half_wave.overlap_share(medium, _arm_mm(medium))
+        return ARM_SHARE * half_wave.overlap_share(medium, _arm_mm(medium))
 
     def draw(self, medium: Medium, point: Values) -> Drawing:
         strips, _ = _row(medium, _arm_mm(medium), [_span_mm(medium)] * 2, [point["gap_mm"]])
         return _probed(medium, strips)
 
 
-class TappedHairpin(Structure):
+class TappedHairpin(Tapped):
     name = "hairpin-tap"
-    kind = "feed"
 
     def axes(self, medium: Medium) -> tuple[Axis, ...]:
         """At the far end the tap is a strip's width from the end of the shortest arm."""
-        arm = _arm_mm(medium, (1 - LENGTH_RANGE) * LoneHairpin().nominal_mm(medium))
+        arm = _arm_mm(medium, LoneHairpin().axes(medium)[0].low)
         span = _span_mm(medium) - SLOT_RANGE * _slot_mm(medium)
         most = arm - half_wave.strip_width_mm(medium) - _rise_mm(medium, span, 0)
         return (half_wave.tap_axis(medium, most_mm=most),)
@@ -162,12 +162,15 @@ class Hairpin(BandpassFamily):
             f"The response needs only a line of {self.order} resonators, and hairpins make the "
             "smallest board and radiate the least."
         )
-        outer_db, inner_db = (self.spare_rejection_db(side) for side in (OUTER, INNER))
-        if outer_db < min(COMFORTABLE_SPARE_DB, inner_db):
+        spare_db = self.spare_rejection_db(self.tap_sides)
+        if spare_db < COMFORTABLE_SPARE_DB and self.best_tap_sides() != self.tap_sides:
             self.doubt = (
                 "Its taps steepen the upper skirt at the cost of the lower, which leaves about "
-                f"{outer_db:.0f} dB to spare in the stop band."
+                f"{spare_db:.0f} dB to spare in the stop band."
             )
+        tightest = half_wave.line_coupling(self.medium, half_wave.gap_axis(self.medium).low)
+        if max(map(self._k, self.pairs)) > CROWDED * tightest * HairpinPair().share(self.medium):
+            self.doubt = "It needs nearly the narrowest gap that is allowed."
 
     def draw(self, values: Values) -> Drawing:
         spans = [
@@ -197,7 +200,8 @@ class Hairpin(BandpassFamily):
 
     def _size_dimensions(self) -> list[Dimension]:
         length = self.lone.nominal_mm(self.medium)
-        low, high = (_arm_mm(self.medium, length * (1 + side * LENGTH_RANGE)) for side in (-1, 1))
+        (axis,) = self.lone.axes(self.medium)
+        low, high = _arm_mm(self.medium, axis.low), _arm_mm(self.medium, axis.high)
         span, room = _span_mm(self.medium), SLOT_RANGE * _slot_mm(self.medium)
         names = filter(None, map(self._span_name, range(1, self.order + 1)))
         return [

@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from coppertune.arrays import Reals
 from coppertune.layout.board import Direction, Point, Port
 from coppertune.layout.drawing import Drawing, Strip
-from coppertune.layout.launch import feed_reach_mm
+from coppertune.layout.launch import PAD_LENGTH_MM, feed_reach_mm
 from coppertune.layout.medium import Medium, line
 from coppertune.layout.structure import Axis
 from coppertune.sweep import REFERENCE_OHM
@@ -139,13 +139,14 @@ def centred(steps: Sequence[float]) -> list[float]:
     return ((ahead - behind[::-1]) / 2).tolist()
 
 
-def fed(medium: Medium, strips: Sequence[Strip], *taps: Entry) -> Drawing:
+def fed(medium: Medium, strips: Sequence[Strip], *taps: Entry, neck_mm: float = 0.0) -> Drawing:
     """The strips with a feed to each tap.
 
     port =========----+   a 50 Ω line, then a neck as narrow as the resonator
     """
-    neck_mm = max(NECK_HEIGHTS * medium.height_mm, 2 * medium.fab.min_gap_mm)
-    reach_mm = max(feed_reach_mm(medium.substrate), neck_mm + PORT_HEIGHTS * medium.height_mm)
+    neck_mm = max(neck_mm, NECK_HEIGHTS * medium.height_mm, 2 * medium.fab.min_gap_mm)
+    launch_mm = max(PORT_HEIGHTS * medium.height_mm, PAD_LENGTH_MM)
+    reach_mm = max(feed_reach_mm(medium.substrate), neck_mm + launch_mm)
     feeds, ports = [], []
     for tap, direction in taps:
         step, end = (_beyond(strips, tap, direction, by_mm) for by_mm in (neck_mm, reach_mm))

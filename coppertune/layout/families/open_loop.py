@@ -15,7 +15,7 @@
 The two kinds of coupling have opposite signs, which puts the zeros at real frequencies. Order 6
 adds a third row, split to split again. A loop's length is that of its centre line, and the tap is
 measured along it from the middle. One that would fall in the corner stays just above it, and the
-split moves instead.
+split moves instead. Narrow bands are fed through a quarter wave of narrow line.
 """
 
 from collections.abc import Sequence
@@ -26,7 +26,12 @@ from coppertune.errors import InputError
 from coppertune.layout.board import Point
 from coppertune.layout.drawing import Drawing, Strip, path
 from coppertune.layout.families import half_wave
-from coppertune.layout.families.bandpass import LENGTH_RANGE, BandpassFamily, Lone, Neighbours
+from coppertune.layout.families.bandpass import (
+    BandpassFamily,
+    Lone,
+    Neighbours,
+    Tapped,
+)
 from coppertune.layout.families.topology import INSIGNIFICANT, Pair, entry_name
 from coppertune.layout.medium import Medium
 from coppertune.layout.structure import Axis, Structure, Values
@@ -38,6 +43,9 @@ LEAST_SIDE_WIDTHS = 5
 ELECTRIC_SHARE, MAGNETIC_SHARE = 0.8, 1.2
 # The strip widths that the current cuts off at the four corners, less what the split adds.
 BEND_WIDTHS = 3.0
+# A quarter-wave feed is used if its tap keeps to this share of the range, and if it steps the
+# port's resistance up by enough to earn the board that it takes.
+TAP_ROOM, WORTHWHILE_GAIN = 0.85, 1.5
 
 
 def _split_mm(medium: Medium) -> float:
@@ -94,6 +102,7 @@ def _probe_tip(medium: Medium, center: Point, length_mm: float) -> Point:
 class LoneLoop(Lone):
     name = "open-loop-resonator"
     bend_widths = BEND_WIDTHS
+    length_range = 0.07
 
     def draw(self, medium: Medium, point: Values) -> Drawing:
         length = point["length_mm"]
@@ -151,19 +160,37 @@ class MixedPair(Neighbours):
         return half_wave.probed(medium, loops, ((x, y), "+x"), ((-x, -y), "-x"))
 
 
-class TappedLoop(Structure):
+class TappedLoop(Tapped):
     name = "open-loop-tap"
-    kind = "feed"
 
     def axes(self, medium: Medium) -> tuple[Axis, ...]:
         """At the far end the split has reached the corner of the shortest loop."""
-        height = _height_mm(medium, (1 - LENGTH_RANGE) * _length_mm(medium))
+        height = _height_mm(medium, LoneLoop().axes(medium)[0].low)
         most = height - 2 * half_wave.strip_width_mm(medium) - _split_mm(medium) / 2
         return (half_wave.tap_axis(medium, most_mm=most),)
 
     def draw(self, medium: Medium, point: Values) -> Drawing:
         loop, tap = _tapped_loop(medium, (0, 0), _length_mm(medium), 1, point["tap_mm"])
-        return half_wave.fed(medium, loop, tap)
+        return half_wave.fed(medium, loop, tap, neck_mm=self.neck_mm(medium))
+
+    def neck_mm(self, medium: Medium) -> float:
+        return 0.0
+
+
+class TransformedLoop(TappedLoop):
+    """A tap behind a quarter wave of narrow line, which lets it sit further from the middle.
+
+    A tap near the middle also couples the port to the next loop (see `half_wave.tap_pull`). That
+    acts as a slanted cross coupling and pushes both zeros down in frequency; this halves it.
+    """
+
+    name = "open-loop-transformed-tap"
+
+    def gain(self, medium: Medium) -> float:
+        return half_wave.impedance_ratio(medium) ** 2
+
+    def neck_mm(self, medium: Medium) -> float:
+        return half_wave.half_wave_mm(medium) / 2
 
 
 class OpenLoop(BandpassFamily):
@@ -172,7 +199,15 @@ class OpenLoop(BandpassFamily):
     orders = (4, 6)
     lone = LoneLoop()
     feeds: ClassVar[dict[str, Structure]] = {"tap": TappedLoop()}
-    structures = (lone, ElectricPair(), MagneticPair(), MixedPair(), *feeds.values())
+    feed: TappedLoop
+    structures = (
+        lone,
+        ElectricPair(),
+        MagneticPair(),
+        MixedPair(),
+        TappedLoop(),
+        TransformedLoop(),
+    )
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
@@ -184,7 +219,19 @@ class OpenLoop(BandpassFamily):
     def draw(self, values: Values) -> Drawing:
         rows = range(1, self.order // 2 + 1)
         left, right = self._column(values, rows, 1), self._column(values, self._images(rows), 2)
-        return half_wave.fed(self.medium, left[0] + right[0], left[1], right[1])
+        return half_wave.fed(
+            self.medium,
+            left[0] + right[0],
+            left[1],
+            right[1],
+            neck_mm=self.feed.neck_mm(self.medium),
+        )
+
+    def _feed(self) -> Structure:
+        feed = TransformedLoop()
+        tap_mm = feed.estimate_mm(self.medium, min(self.target.external_q))
+        fits = tap_mm < TAP_ROOM * feed.axes(self.medium)[0].high
+        return feed if fits and feed.gain(self.medium) > WORTHWHILE_GAIN else TappedLoop()
 
     def _images(self, resonators: Sequence[int]) -> list[int]:
         return [self.order + 1 - i for i in resonators]
