@@ -1,0 +1,108 @@
+"""The board from above, with its dimensions, ports, resistors and broken rules."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from coppertune.layout.board import Board, rectangle
+from coppertune.layout.drawing import Drawing
+from coppertune.layout.parts import CHIPS
+from coppertune.layout.rules import merged
+from coppertune.report import palette
+from coppertune.report.callouts import COPPER_COST, LABEL_COST, Box, Callouts
+from coppertune.report.marks import Anchor, Route, Span, find_marks
+from coppertune.tuning.outcome import Outcome
+
+_WIDTH_INCHES = 10.0
+_TALLEST_BOARD_INCHES = 6.5
+_BORDER_INCHES = 0.55
+_TITLE_INCHES = 0.25
+
+
+def extent(board: Board) -> Box:
+    """The corners of the outline, or of the copper where there is none."""
+    points = np.concatenate([board.outline] if board.outline else board.copper)
+    (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)
+    return left, bottom, right, top
+
+
+def layout_figure(outcome: Outcome) -> Figure:
+    """The best board, to scale. A label gives a dimension's name and its value in millimetres."""
+    board, values = outcome.best.board, outcome.best.values
+    figure, panel, callouts = _sheet(extent(board))
+    _draw_board(panel, board)
+    _reserve(callouts, outcome.family.draw(values), board)
+    _overall_size(callouts, extent(board))
+    for number, port in enumerate(board.ports, start=1):
+        callouts.label(f"port {number}", [(port.x_mm, port.y_mm)])
+    for part in board.resistors:
+        callouts.label(f"{part.ref} {part.ohm:g} Ω", [(part.x_mm, part.y_mm)])
+    # Short dimensions have the fewest places to go, so they choose first.
+    marks = find_marks(outcome.family, values)
+    for name in sorted(marks, key=values.__getitem__):
+        text, mark = f"{name.removesuffix('_mm')} {values[name]:.3f}", marks[name]
+        if isinstance(mark, Route):
+            points = np.array(mark.points)
+            panel.plot(*points.T, "o--", color=palette.DIMENSION, lw=0.7, ms=2.5, markevery=[0, -1])
+            middles = [(x, y) for x, y in (points[1:] + points[:-1]) / 2]
+            callouts.label(text, middles, palette.DIMENSION)
+        else:
+            callouts.dimension(text, mark)
+    for broken in outcome.violations:
+        panel.plot(broken.x_mm, broken.y_mm, "o", ms=13, mfc="none", mec=palette.MISSED, mew=1.6)
+    return figure
+
+
+def _sheet(box: Box) -> tuple[Figure, Axes, Callouts]:
+    """A figure whose scale is known before it is drawn, so that labels can be measured in mm."""
+    left, bottom, right, top = box
+    mm_per_inch = max(
+        (right - left) / (_WIDTH_INCHES - 2 * _BORDER_INCHES),
+        (top - bottom) / _TALLEST_BOARD_INCHES,
+    )
+    inches = (top - bottom) / mm_per_inch + 2 * _BORDER_INCHES
+    figure = Figure(figsize=(_WIDTH_INCHES, inches + _TITLE_INCHES))
+    panel = figure.add_axes((0, 0, 1, inches / (inches + _TITLE_INCHES)))
+    x, reach = (left + right) / 2, _WIDTH_INCHES * mm_per_inch / 2
+    border = _BORDER_INCHES * mm_per_inch
+    frame = x - reach, bottom - border, x + reach, top + border
+    panel.set(xlim=frame[::2], ylim=frame[1::2])
+    panel.set_axis_off()
+    return figure, panel, Callouts(panel, mm_per_point=mm_per_inch / 72, frame=frame)
+
+
+def _draw_board(panel: Axes, board: Board) -> None:
+    bodies = []
+    for part in board.resistors:
+        chip = CHIPS.get(part.size or "")
+        half = [part.width_mm / 2] * 2
+        half["xy".index(part.axis)] = (chip.body_length_mm if chip else part.gap_mm) / 2
+        x, y = part.x_mm, part.y_mm
+        bodies.append(rectangle(x - half[0], y - half[1], x + half[0], y + half[1]))
+    for polygons, fill, edge in (
+        ([board.outline or rectangle(*extent(board))], palette.LAMINATE, palette.MUTED),
+        (merged(board.copper), palette.COPPER, palette.COPPER_EDGE),
+        (board.holes, "white", palette.COPPER_EDGE),
+        (bodies, palette.INK, palette.INK),
+    ):
+        panel.add_collection(PolyCollection(polygons, fc=fill, ec=edge, lw=0.4), autolim=False)
+
+
+def _reserve(callouts: Callouts, drawing: Drawing, board: Board) -> None:
+    for strip in drawing.strips:
+        half = np.full(2, strip.width_mm / 2) * (np.arange(2) != strip.axis)
+        low, high = np.minimum(strip.start, strip.end), np.maximum(strip.start, strip.end)
+        callouts.occupy((*(low - half), *(high + half)), COPPER_COST)
+    parts = [(part.x_mm, part.y_mm) for part in board.resistors]
+    for x, y in (*parts, *(np.mean(hole, axis=0) for hole in board.holes)):
+        reach = 0.6 * callouts.em
+        callouts.occupy((x - reach, y - reach, x + reach, y + reach), LABEL_COST)
+
+
+def _overall_size(callouts: Callouts, box: Box) -> None:
+    left, bottom, right, top = box
+    across = Span(0, Anchor(left, bottom, top), Anchor(right, bottom, top))
+    upright = Span(1, Anchor(bottom, left, right), Anchor(top, left, right))
+    callouts.dimension(f"{right - left:.2f} mm", [across], level=bottom - 3.6 * callouts.em)
+    callouts.dimension(f"{top - bottom:.2f} mm", [upright], level=left - 2.4 * callouts.em)

@@ -1,0 +1,12 @@
+"""The colours of a design's pictures. Red is kept for what is missed or broken."""
+
+INK = "#1f2933"
+MUTED = "#66727f"
+GRID = "#e3e7eb"
+MET = "#1b7a4b"
+MISSED = "#c62828"
+COPPER = "#d08a4e"
+COPPER_EDGE = "#96551f"
+LAMINATE = "#f6f2e7"
+DIMENSION = "#1d4f8f"
+S21, S11, S22 = "#1565c0", "#e08a00", "#7b4fa8"

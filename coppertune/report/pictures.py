@@ -1,0 +1,40 @@
+"""`layout.png` and `response.png`."""
+
+from pathlib import Path
+
+from matplotlib.font_manager import findfont, get_font
+
+from coppertune.files import write_atomic
+from coppertune.report import palette
+from coppertune.report.layout_plot import layout_figure
+from coppertune.report.response_plot import response_plot
+from coppertune.report.synthesis_plots import png
+from coppertune.tuning.outcome import Outcome
+
+_LONGEST_NAME = 48
+
+
+def write_pictures(folder: str | Path, outcome: Outcome, *, name: str) -> None:
+    """Draw the board and its response. Each has the verdict in its title."""
+    name = "".join(char if char.isprintable() else " " for char in name)
+    if len(name) > _LONGEST_NAME:
+        name = name[: _LONGEST_NAME - 1] + "…"
+    titles = {
+        "layout.png": (layout_figure(outcome), f"{outcome.family.name} layout, in mm"),
+        "response.png": (response_plot(outcome).figure, "simulated with openEMS"),
+    }
+    for file, (figure, subject) in titles.items():
+        title = figure.suptitle(
+            f"{name}: {subject}; {'meets' if outcome.passed else 'MISSES'} the spec",
+            color=palette.INK if outcome.passed else palette.MISSED,
+            weight="bold",
+            parse_math=False,
+        )
+        title.set_text(_drawable(title.get_text(), findfont(title.get_fontproperties())))
+        write_atomic(Path(folder) / file, png(figure))
+
+
+def _drawable(text: str, font_file: str) -> str:
+    """The text, with a mark for each character that the font lacks."""
+    known = get_font(font_file).get_charmap()
+    return "".join(char if ord(char) in known else "?" for char in text)
