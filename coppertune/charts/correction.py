@@ -10,7 +10,7 @@ from coppertune.charts.process import Process
 from coppertune.layout.structure import Values
 
 # How far the circuit model is expected to be off, before any point is known.
-EXPECTED = {"k": 0.06, "k_imaginary": 0.08, "external_q": 0.06, "unloaded_q": 0.1, "f_ratio": 0.006}
+EXPECTED = {"k": 0.12, "k_imaginary": 0.12, "external_q": 0.06, "unloaded_q": 0.1, "f_ratio": 0.008}
 # The error that each quantity may have, as a multiple of the accuracy that is asked for. At 3 %
 # that is 5 % in an imaginary coupling, 10 % in an unloaded Q and 0.3 % in a resonance.
 ALLOWANCE = {"k": 1, "k_imaginary": 5 / 3, "external_q": 1, "unloaded_q": 10 / 3, "f_ratio": 0.1}

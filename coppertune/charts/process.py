@@ -15,8 +15,8 @@ from coppertune.charts.space import spread
 HYPOTHESES = 511
 # Each is log-uniform. The variation and the noise (of the mesh and of the fit) are relative to the
 # correction's expected size, and the lengths to the axes.
-VARIATION = (0.1, 5.0)
-NOISE = (0.01, 0.3)
+VARIATION = (0.06, 4.0)
+NOISE = (0.005, 0.2)
 LENGTH = (0.6, 8.0)
 # Hypotheses that are this much less likely than the best are dropped, to save time.
 NEGLIGIBLE = 1e-3

@@ -1,7 +1,8 @@
 """The range of a structure's chart, as a unit cube."""
 
+import itertools
+
 import numpy as np
-from scipy.stats import qmc
 
 from coppertune.arrays import Reals
 from coppertune.layout.medium import Medium
@@ -56,9 +57,19 @@ def along(axis: Axis, share: float) -> float:
 
 
 def spread(count: int, dimensions: int) -> Reals:
-    """Evenly spread points of the unit cube, always the same ones, starting at its centre."""
-    size = int(np.ceil(np.log2(count + 1)))
-    return qmc.Sobol(dimensions, scramble=False).random_base2(size)[1 : count + 1]
+    """Evenly spread points of the unit cube: its centre, then Halton's sequence.
+
+    Importing scipy's version would take most of a second.
+    """
+    primes = (n for n in itertools.count(2) if all(n % d for d in range(2, n)))
+    bases = np.array(list(itertools.islice(primes, dimensions)))
+    places, weights = np.zeros((count, dimensions)), 1 / bases
+    rest = np.arange(1, count + 1)[:, None]
+    while rest.any():
+        rest, digits = np.divmod(rest, bases)
+        places, weights = places + digits * weights, weights / bases
+    places[0] = 0.5
+    return places
 
 
 def _holds(axis: Axis, value: float) -> bool:

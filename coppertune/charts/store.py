@@ -115,7 +115,7 @@ def merged(old: Tables, new: Tables) -> Tables:
 def describe(medium: Medium) -> str:
     """What a chart depends on. The laminate's name and tolerances are not part of it."""
     substrate = medium.substrate
-    names = ("er", "tan_d", "height_mm", "copper_um", "conductivity_s_per_m")
+    names = ("er", "tan_d", "height_mm", "copper_um", "conductivity_s_per_m", "thick_copper")
     facts = {name: getattr(substrate, name) for name in names}
     facts |= {"at_ghz": substrate.at_ghz or medium.f_hz / 1e9, "f_ghz": medium.f_hz / 1e9}
     return json.dumps({name: float(f"{value:.9g}") for name, value in facts.items()})

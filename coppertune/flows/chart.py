@@ -4,7 +4,7 @@ import hashlib
 import io
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,14 +14,15 @@ from coppertune.charts.chart import Chart
 from coppertune.charts.correction import ALLOWANCE
 from coppertune.charts.curves import curves, overview
 from coppertune.charts.paper import Cut, paper_cuts
-from coppertune.charts.store import describe, write_charts
-from coppertune.emsim import Solver
+from coppertune.charts.store import SHIPPED, Store, describe, write_charts
+from coppertune.emsim import Solver, cache_folder
 from coppertune.files import write_atomic
 from coppertune.flows.run_folder import claim
+from coppertune.frozen import Frozen
 from coppertune.layout import structures as straight
 from coppertune.layout.families.choice import choose_family
 from coppertune.layout.structure import Structure
-from coppertune.spec import load_spec
+from coppertune.spec import Matrix, Spec, load_spec
 
 Progress = Callable[[str, int, int], None]
 
@@ -35,8 +36,7 @@ COMMON = (
     straight.Bridge(),
 )
 STORE = "charts.h5"
-# Says what the curves and plots in the folder were drawn from, so that a repeat can skip them.
-STAMP = ".drawn"
+STAMP = ".drawn.json"
 DOTS_PER_INCH = 110
 
 
@@ -82,6 +82,15 @@ class ChartResult:
         return "\n".join(lines)
 
 
+class _Stamp(Frozen):
+    """What a folder was drawn from and what came of it, so that a repeat has nothing to do."""
+
+    inputs: str
+    store: Path
+    outputs: tuple[str, ...]
+    charts: tuple[ChartStatus, ...]
+
+
 def chart(
     spec: str | Path,
     out: str | Path,
@@ -97,7 +106,10 @@ def chart(
     counts full-wave points; the total falls when a chart reaches the accuracy early.
     """
     started = time.monotonic()
-    family = choose_family(load_spec(spec))
+    loaded = load_spec(spec)
+    if known := _already_drawn(Path(out), loaded, accuracy):
+        return ChartResult(Path(out), accuracy, known, time.monotonic() - started)
+    family = choose_family(loaded)
     structures = list({each.name: each for each in (*COMMON, *family.structures)}.values())
     cuts = paper_cuts(family.medium)
     names = [each.name for each in structures]
@@ -113,11 +125,17 @@ def chart(
         before = [len(charts.chart(each).full_wave) for each in structures]
         _build(charts, structures, cuts, accuracy, progress or (lambda *_: None))
         built = [charts.chart(each) for each in structures]
-        stamp = _stamp(built)
-        if not _is_drawn(folder, outputs, stamp):
-            _write(folder, charts, built, cuts)
-            write_atomic(folder / STAMP, stamp)
-    statuses = tuple(_status(*each, accuracy) for each in zip(built, before, strict=True))
+        statuses = tuple(_status(*each, accuracy) for each in zip(built, before, strict=True))
+        (folder / STAMP).unlink(missing_ok=True)
+        _write(folder, charts, built, cuts)
+        store = Store(family.medium).path
+        stamp = _Stamp(
+            inputs=_inputs(loaded, accuracy, store),
+            store=store,
+            outputs=tuple(outputs),
+            charts=tuple(replace(status, added=0) for status in statuses),
+        )
+        write_atomic(folder / STAMP, stamp.model_dump_json())
     return ChartResult(folder, accuracy, statuses, time.monotonic() - started)
 
 
@@ -166,15 +184,25 @@ def _write(
         write_atomic(folder / f"{name}.csv", table.to_csv(index=False, float_format="%.6g"))
 
 
-def _stamp(built: list[Chart]) -> str:
-    """Changes with a chart's range, its points, or the circuit model's error at them."""
-    facts = [(each.space.axes, each.points.to_csv(), f"{each.accuracy():.6g}") for each in built]
-    return hashlib.sha256(repr(facts).encode()).hexdigest()
+def _already_drawn(folder: Path, spec: Spec, accuracy: float) -> tuple[ChartStatus, ...]:
+    """The charts in the folder, if drawing them again would change nothing."""
+    try:
+        stamp = _Stamp.model_validate_json((folder / STAMP).read_bytes())
+        current = stamp.inputs == _inputs(spec, accuracy, stamp.store)
+    except (OSError, ValueError):
+        return ()
+    whole = all((folder / name).is_file() for name in stamp.outputs)
+    return stamp.charts if current and whole else ()
 
 
-def _is_drawn(folder: Path, outputs: list[str], stamp: str) -> bool:
-    present = all((folder / name).is_file() for name in outputs)
-    return present and (folder / STAMP).read_bytes() == stamp.encode()
+def _inputs(spec: Spec, accuracy: float, store: Path) -> str:
+    """Changes with the request, the stored points, the shipped ones and the program."""
+    package = Path(__file__).parents[1]
+    files = [store, *sorted(package.rglob("*.py")), *sorted(SHIPPED.glob("*.h5"))]
+    if isinstance(spec.response, Matrix):
+        files.append(Path(spec.response.file))
+    versions = [(file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()]
+    return hashlib.sha256(repr((spec, accuracy, cache_folder(), versions)).encode()).hexdigest()
 
 
 def _status(built: Chart, before: int, accuracy: float) -> ChartStatus:

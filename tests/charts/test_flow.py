@@ -45,9 +45,12 @@ def test_the_charts_are_written_once(spec, solver, tmp_path, monkeypatch):
     assert set(imaginary["gap_mm"]) == {0.2, 0.25, 0.3}
     assert (out / "real-coupling.png").read_bytes().startswith(b"\x89PNG")
 
-    written = (out / "bridge.png").stat().st_mtime_ns
+    monkeypatch.setattr(flow, "_write", lambda *_: calls.append("drawn"))
     assert "0 new full-wave points" in flow.chart(spec, out, accuracy=0.15).summary()
-    assert (sum(solver.batches), (out / "bridge.png").stat().st_mtime_ns) == (runs, written)
+    assert sum(solver.batches) == runs
+    assert "drawn" not in calls
+    flow.chart(spec, out, accuracy=0.12)
+    assert "drawn" in calls
 
 
 def test_the_users_files_are_left_alone(spec, solver, tmp_path):
