@@ -10,7 +10,7 @@ import numpy as np
 from coppertune.arrays import Reals
 from coppertune.emsim.lines import EDGE_INSET
 from coppertune.emsim.mesh import Mesh
-from coppertune.emsim.statics import plane_stiffness, true_capacitance
+from coppertune.emsim.statics import plane_stiffness, thickened, true_capacitance
 from coppertune.spec import Substrate
 
 _FACTORS = (0.2, 6.0)  # beyond these, the time step would suffer
@@ -86,7 +86,11 @@ class EdgeCorrection:
         return factors
 
     def _truth(self, spans: Reals) -> Reals:
-        return true_capacitance(spans, er=self._er, height_mm=self._substrate.height_mm)
+        height_mm = self._substrate.height_mm
+        if self._substrate.thick_copper:
+            thickness_mm = self._substrate.copper_um / 1000
+            spans = thickened(spans, er=self._er, height_mm=height_mm, thickness_mm=thickness_mm)
+        return true_capacitance(spans, er=self._er, height_mm=height_mm)
 
     def _solve(self, member: Reals, bonds: Reals, factors: Reals) -> tuple[Reals, Reals]:
         """The mesh's capacitance matrix, and the drop along each bond with each strip at 1 V."""

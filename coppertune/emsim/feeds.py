@@ -1,4 +1,4 @@
-"""The copper that is simulated: the board's own, its resistors' bodies, and a lead behind each port."""
+"""The simulated copper: the board's own, its resistors' bodies, and a lead behind each port."""
 
 import gdstk
 import numpy as np

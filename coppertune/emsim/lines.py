@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -60,7 +61,7 @@ def granted(wishes: list[Wish], cell_mm: float) -> Reals:
 def filled(fixed: Reals, *, cell: float, largest: float, growth: float, fine: Reals) -> Reals:
     """Lines between the fixed ones. Cells grow away from them, except within `fine` extents."""
     lines = [fixed[:1]]
-    for low, high in zip(fixed, fixed[1:], strict=False):
+    for low, high in pairwise(fixed):
         at = np.linspace(low, high, 65 + 2 * int((high - low) / cell))
         distance = np.minimum(at - low, high - at)
         near = fine[(fine[:, 1] > low) & (fine[:, 0] < high)]

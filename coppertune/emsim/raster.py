@@ -1,12 +1,14 @@
 """The copper as the mesh holds it: which bonds are metal, and the corrections beside them."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
 
 from coppertune.arrays import Flags, Reals
 from coppertune.emsim.edges import EdgeCorrection, lone_edge_factor
+from coppertune.emsim.lines import EDGE_INSET
 from coppertune.emsim.mesh import Mesh
 from coppertune.emsim.scanline import Outline
 from coppertune.layout.board import Resistor
@@ -17,6 +19,7 @@ _NUDGE_MM = 3e-7  # off the nanometre grid, so that no cut runs along an edge
 # flux at an inner one, both in step with the cell. These factors cancel that first-order error:
 # with them an open end, a bend and a resistor's slot keep their phase as the cell shrinks.
 _OUTER_CORNER = 0.65
+_OUTER_CORNER_GROWTH = 1.85  # in its logarithm, for each cell that the edges reach further
 _INNER_CORNER = 2.1
 _SLOT_CORNER = 1.25
 _SLOT_END = 1.45  # of a slot that is one cell wide
@@ -51,7 +54,7 @@ def pieces(found: Flags) -> int:
 
 @dataclass(frozen=True)
 class Body:
-    """A resistor's bonds: from line `start` to the next along `axis`, on lines `first` to `last`."""
+    """A resistor's bonds: from line `start` to the next on `axis`, on lines `first` to `last`."""
 
     axis: int
     start: int
@@ -77,11 +80,15 @@ def corrections(
 ) -> Reals:
     """For each cell of the copper's plane, the factors on εx, εy and 1/µz."""
     factors = np.ones((len(mesh.xy[0]) - 1, len(mesh.xy[1]) - 1, 3))
+    overhang = np.zeros(factors.shape[:2])
     for axis in (0, 1):
         view = factors if axis == 0 else factors.transpose(1, 0, 2)
         is_open = ~(found if axis == 0 else found.T)[1::2, ::2]
         sides = np.maximum(is_open[:, 1:].astype(int) + is_open[:, :-1], 1)
         rows = cuts(mesh, outline, axis)
+        beyond = np.stack([_overhang(mesh.xy[axis], spans) for spans in rows], axis=1)
+        beyond = beyond[:, 1:] + beyond[:, :-1]
+        overhang += beyond if axis == 0 else beyond.T
         for part, er in ((axis, substrate.er), (2, 1.0)):
             correction = EdgeCorrection(mesh, axis, substrate, er)
             extra = np.stack([correction.factors(spans) for spans in rows], axis=1) - 1
@@ -89,12 +96,27 @@ def corrections(
     nodes = found[::2, ::2].astype(int)
     touching = nodes[1:, 1:] + nodes[1:, :-1] + nodes[:-1, 1:] + nodes[:-1, :-1]
     touching[np.ix_(*(_slanted(mesh, outline, axis) for axis in (0, 1)))] = 0
-    factors[touching == 1, :2] *= _OUTER_CORNER
+    outer = touching == 1
+    factors[outer, :2] *= _OUTER_CORNER * np.exp(_OUTER_CORNER_GROWTH * overhang[outer, None])
     corners = np.where(touching == 3, _INNER_CORNER, 1.0)
     for resistor in resistors:
         _slot_ends(mesh, found, resistor, corners)
     factors[:, :, 2] *= corners
     return factors
+
+
+def _overhang(lines: Reals, spans: Reals) -> Reals:
+    """How many cells further than the lattice's own edge the copper reaches along each bond."""
+    found = np.zeros(len(lines) - 1)
+    first, after = np.searchsorted(lines, spans).T
+    seen = after > first
+    for edges, inside, outside in (
+        (spans[seen, 0], first[seen], first[seen] - 1),
+        (spans[seen, 1], after[seen] - 1, after[seen]),
+    ):
+        depth = (edges - lines[inside]) / (lines[outside] - lines[inside])
+        found[np.minimum(inside, outside)] = np.minimum(depth - EDGE_INSET, EDGE_INSET)
+    return found
 
 
 def _slanted(mesh: Mesh, outline: Outline, axis: int) -> Flags:
@@ -128,11 +150,7 @@ def boxes(labels: Reals) -> list[tuple[int, Box]]:
     padded = np.pad(labels.astype(int), ((0, 1), (1, 1)))
     for i, row in enumerate(padded):
         changes = np.flatnonzero(np.diff(row)).tolist()
-        runs = {
-            (int(row[a + 1]), a, b - 1)
-            for a, b in zip(changes, changes[1:], strict=False)
-            if row[a + 1]
-        }
+        runs = {(int(row[a + 1]), a, b - 1) for a, b in pairwise(changes) if row[a + 1]}
         for run in sorted(growing.keys() - runs):
             done.append((run[0], (growing.pop(run), run[1], i - 1, run[2])))
         growing |= dict.fromkeys(runs - growing.keys(), i)

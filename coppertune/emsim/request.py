@@ -33,7 +33,7 @@ class Request(Frozen):
 
 @dataclass(frozen=True)
 class Simulation:
-    """A checked full-wave result. `seconds` is the solver's time on one core, all ports together."""
+    """A checked full-wave result. `seconds` is the solver's time on one core, for all ports."""
 
     sweep: Sweep
     cell_mm: float

@@ -1,6 +1,7 @@
 """Where a straight cut through the board meets copper."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Outline:
         breaks = np.unique([self.starts[square, 1 - axis], self.ends[square, 1 - axis]])
         places = set(self.starts[square, axis].round(6).tolist())
         lengths: dict[tuple[float | None, float | None], float] = {}
-        for low, high in zip(breaks, breaks[1:], strict=False):
+        for low, high in pairwise(breaks):
             for a, b in self.spans(axis, (low + high) / 2).round(6).tolist():
                 key = (a if a in places else None, b if b in places else None)
                 lengths[key] = lengths.get(key, 0.0) + high - low

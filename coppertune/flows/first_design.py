@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from coppertune.charts import CalibratedCharts, FastCharts, Lookup
 from coppertune.files import write_atomic
@@ -30,8 +31,8 @@ class Start(Frozen):
 
     format: Literal[1] = 1
     points: tuple[tuple[str, Values], ...]
-    values: Values = {}
-    offsets: Values = {}
+    values: Values = Field(default_factory=dict)
+    offsets: Values = Field(default_factory=dict)
 
     def lookups(self, family: Family) -> list[Lookup]:
         structures = {structure.name: structure for structure in family.structures}

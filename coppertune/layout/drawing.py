@@ -1,6 +1,7 @@
 """Geometry described once, as strips. The polygons and the circuit model both derive from it."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import gdstk
 
@@ -97,4 +98,4 @@ class Drawing:
 
 def path(*points: Point, width_mm: float) -> tuple[Strip, ...]:
     """One line through these corners."""
-    return tuple(Strip(a, b, width_mm) for a, b in zip(points, points[1:], strict=False))
+    return tuple(Strip(a, b, width_mm) for a, b in pairwise(points))

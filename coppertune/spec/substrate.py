@@ -20,7 +20,8 @@ class Substrate(Frozen):
 
     `er` and `tan_d` hold at `at_ghz`, or at the design frequency when that is not given. The name
     of a built-in laminate supplies the values that are left out; any other name is a label. The
-    tolerances are limits of ±3σ, used for yield.
+    tolerances are limits of ±3σ, used for yield. `copper_um` always sets the conductor loss. With
+    `thick_copper`, the simulated field sees the copper's side walls too.
     """
 
     er: float = Field(ge=1, le=100)
@@ -28,6 +29,7 @@ class Substrate(Frozen):
     height_mm: float = Field(ge=0.02, le=20)
     copper_um: float = Field(default=35.0, ge=0.1, le=500)
     conductivity_s_per_m: float = Field(default=5.8e7, ge=1e5, le=1e9)
+    thick_copper: bool = False
     at_ghz: float | None = Field(default=None, gt=0, le=100)
     name: str | None = None
     er_tolerance_pct: float | None = Field(default=None, ge=0, le=30)
