@@ -17,6 +17,7 @@ from coppertune.layout.structures import (
 
 _WIDTH_HALF_WAVES = 0.035  # narrow enough that the U stays open, and wide enough to keep its Q
 _USUAL_GAP_HEIGHTS = 0.7  # between the two resonators of a section
+_PULL_HEIGHTS = 0.9  # the length that makes up for the through line and the U's own coupling
 _CORNER_WIDTHS = 0.5  # how much shorter than its centre line a square corner is
 
 
@@ -42,6 +43,7 @@ class Notch:
         width = max(width, medium.fab.min_width_mm, CHIPS[medium.fab.resistor_size].pad_width_mm)
         base = half_wave / 2 - width - _USUAL_GAP_HEIGHTS * medium.height_mm
         length = resonant_length_mm(medium, width) + 2 * _CORNER_WIDTHS * width
+        length += _PULL_HEIGHTS * medium.height_mm
         return cls(width, base, (length - base) / 2)
 
     def sideways(self, y_mm: float, sign: int) -> tuple[tuple[Strip, ...], Point]:

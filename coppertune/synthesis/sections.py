@@ -28,10 +28,14 @@ OMEGA = np.linspace(-1, 1, 41)
 _AMPLE = 2.0  # margins beyond this many times the above buy nothing
 # σe/σ0. Here one section is 19 dB deep, and 1 % in σe is already 4 % in its delay.
 _DEEPEST = 0.8
+_NARROWEST = 0.33  # σ0 − σe; a sharper zero makes a spike of delay that any detuning moves
 _LEAST_DAMPING = 1.15  # σ0 over the floor; any less is not worth a resistor
 _WIDEST = 8.0  # a σ0 or an offset beyond this does nothing that the band can see
-_GUARD_SHARES = 1, 0.7, 0.4, 0.2
-_GUARDED_MARGIN = 1.2
+_SECTION_PRICE = 0.1  # the margin that a further section must earn, when none has it in full
+# A third of the guard is needed, and the margin in delay already covers this much of it.
+_NEEDED_GUARD_SHARE, _GUARD_IN_MARGIN = 1 / 3, 0.12
+_GUARD_SHARES = 1, 0.7, 0.4, 0.2  # tried in turn
+_GUARDED_MARGIN = 1.2  # what must be left after a wider guard is taken
 _CALM = 0.02  # the margin given up for each unit of σe/σ0 saved
 
 Margins = Callable[[Reals, Reals], Reals]
@@ -131,25 +135,32 @@ def fewest_sections(margins: Margins, technology: Technology, *, guard: float = 
     """The shortest cascade with full margin; failing that, the one with the most.
 
     Of one length, it takes a cascade with no resistors before one with, and a symmetric one, which
-    the solver need drive from one port only, before a staggered one. Margin to spare goes to widening
-    the band by up to `guard` at each edge, since the delay there is what a detuned board misses.
+    the solver need drive from one port only, before a staggered one. Margin to spare widens the
+    band by up to `guard` at each edge, since the delay there is what a detuned board misses.
     """
-    tried: list[tuple[float, Cascade]] = []
-    for count in range(1, MAX_SECTIONS + 1):
-        for damped in (False, True):
-            for symmetric in (True, False)[:count]:
-                tried.append(_best(margins, technology, count, damped, symmetric))
-                if tried[-1][0] < 1:
-                    continue
-                for share in _GUARD_SHARES if guard else ():
-                    margin, wider = _best(
-                        margins, technology, count, damped, symmetric, share * guard
-                    )
-                    if margin >= _GUARDED_MARGIN:
-                        return wider
-                return tried[-1][1]
-    # A further section must earn its length.
-    margin, cascade = max(tried, key=lambda pair: pair[0] - 0.1 * len(pair[1].offsets))
+    least = max(_NEEDED_GUARD_SHARE * guard - _GUARD_IN_MARGIN, 0)
+    forms = [
+        (count, damped, symmetric)
+        for count in range(1, MAX_SECTIONS + 1)
+        for damped in (False, True)
+        for symmetric in (True, False)[:count]
+    ]
+    tried = []
+    for form in forms:
+        tried.append(_best(margins, technology, *form, least))
+        if tried[-1][0] < 1:
+            continue
+        for wider in (share * guard for share in _GUARD_SHARES if share * guard > least):
+            margin, cascade = _best(margins, technology, *form, wider)
+            if margin >= _GUARDED_MARGIN:
+                return cascade
+        return tried[-1][1]
+    margin, cascade = max(tried, key=lambda pair: pair[0] - _SECTION_PRICE * len(pair[1].offsets))
+    if margin >= 0:
+        return cascade
+    if least:
+        return fewest_sections(margins, technology)
+    margin, cascade = max(tried, key=lambda pair: pair[0])
     if margin < 0:
         raise InputError(_obstacle(cascade, technology))
     return cascade
@@ -161,7 +172,7 @@ def _best(
     count: int,
     damped: bool,
     symmetric: bool,
-    guard: float = 0,
+    guard: float,
 ) -> tuple[float, Cascade]:
     """The cascade of one form with the most margin, and that margin."""
     which = np.arange(count)
@@ -178,7 +189,7 @@ def _best(
 
     def slack(x: Reals) -> Reals:
         found = margins(*shaped(x).on_board(technology, guard))
-        return np.r_[found - x[0], _DEEPEST * x[-free:] - x[1]]
+        return np.r_[found - x[0], _most_external(x[-free:]) - x[1]]
 
     results = []
     for spread, loss in ((0.8, 1.0), (0.2, 2.0), (1.2, 1.5)):
@@ -194,11 +205,15 @@ def _best(
             constraints={"type": "ineq", "fun": slack},
             options={"maxiter": 60},
         ).x
-        x[1] = min(x[1], _DEEPEST * x[-free:].min())
+        x[1] = max(min(x[1], _most_external(x[-free:]).min()), 0)
         results.append((float(margins(*shaped(x).on_board(technology, guard)).min()), shaped(x)))
         if results[-1][0] >= 1:
             break
     return max(results, key=lambda pair: pair[0])
+
+
+def _most_external(losses: Reals) -> Reals:
+    return np.minimum(_DEEPEST * losses, losses - _NARROWEST)
 
 
 def _obstacle(nearest: Cascade, technology: Technology) -> str:

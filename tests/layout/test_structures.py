@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from coppertune.layout import structures
+from coppertune.layout import notch, structures
 from coppertune.layout.medium import Medium
 from coppertune.layout.rules import check_rules, merged
 from coppertune.spec import Substrate
@@ -14,6 +14,9 @@ ISLANDS = {
     structures.TappedFeed(): 1,
     structures.GapFeed(): 2,
     structures.Bridge(): 6,
+    notch.NotchFeed(): 2,
+    notch.NotchPair(): 4,
+    notch.DampedNotch(): 3,
 }
 
 

@@ -41,7 +41,7 @@ from coppertune.synthesis.sections import (
 _SPACING_HEIGHTS = 4  # between sections, whose arms then couple by a k of about 0.002
 _HALF_WAVE_DB = 13.64  # a line's loss over half a wave, times its Q
 # σe/f0 is at least A·exp(−B·√(gap/height)) on laminates of εr 3 to 5, with a sixth kept for tuning.
-_EXTERNAL_A, _EXTERNAL_B = 0.05, 2.5
+_EXTERNAL_A, _EXTERNAL_B = 0.046, 2.5
 _GUARD = 0.003  # of the centre frequency: what a change of mesh or of etching may move a board by
 _LENGTH_RANGE = 0.3  # either side of the usual length
 _LENGTH_STEP = 0.005  # in half waves

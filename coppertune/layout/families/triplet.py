@@ -14,18 +14,22 @@ A tap is measured from its resonator's centre. With the gap-coupled feed, a narr
 `feed_overlap1` along the outer end of resonator 1, `feed_gap` below it, and likewise for 3. Both
 couplings to resonator 2 share one gap, and both ends of the bridge another, so that the board
 has few edges in y and an etching error moves the two paths that cancel in the same direction.
+
+On a low-loss laminate, resonators 1 and 3 each have a resistor `r3` near the outer end.
 """
 
 import math
 
+from coppertune.errors import InputError
 from coppertune.layout.board import Port
 from coppertune.layout.drawing import Drawing, Load, Strip, path
 from coppertune.layout.families.family import Dimension, Family
+from coppertune.layout.families.triplet_lookup import DAMPERS, Lookup
 from coppertune.layout.families.triplet_target import triplet_matrix
-from coppertune.layout.launch import feed_reach_mm
+from coppertune.layout.launch import feed_reach_mm, min_port_spacing_mm
 from coppertune.layout.medium import line
 from coppertune.layout.parts import CHIPS
-from coppertune.layout.structure import Charts, OutOfReach, Structure, Values
+from coppertune.layout.structure import Charts, Values
 from coppertune.layout.structures import (
     Bridge,
     CoupledPair,
@@ -34,7 +38,6 @@ from coppertune.layout.structures import (
     Resonator,
     TappedFeed,
     gap_axis,
-    nearest_point,
     open_end_mm,
     resonant_length_mm,
 )
@@ -42,11 +45,8 @@ from coppertune.spec import Spec
 from coppertune.synthesis.laminate import unloaded_q
 from coppertune.synthesis.matrix import to_bandpass
 
-_OVERLAP = 0.42  # in lengths: near the most coupling, and short of it so that length still tunes
-_R2_POSITION = 0.2  # from an open end, where a third of the loss per ohm makes R2 a buyable value
-_LEAST_R2_OHM = 0.5  # the start of its chart; a smaller one is left out
-_EASY_GAP_MM = 0.3  # preferred to the board house's least, because etching then matters less
-_R1_RANGE = 0.4, 0.8  # in bridge impedances. Below it the bridge rings; above it gaps get tight.
+_LEAST_DAMPER_OHM = 0.5  # the start of its chart; a smaller one is left out
+_LEAST_PORT_SPACING = 1.1  # in resonator lengths, with the taps near the centres
 _FEED_LINE_WIDTHS = 0.16  # of a 50 Ω line; about 110 Ω, which strengthens a gap feed
 # A gap feed's least external Q is A·exp(B·√(gap/height)), with a sixth kept in hand for tuning.
 _FEED_A, _FEED_B = 2.2, 3.3
@@ -83,13 +83,19 @@ class Triplet(Family):
 
         # 1/Q = 2·R·sin²(βx)/(π·Z)
         ohm = line(medium.substrate, medium.f_hz, self.width_mm)[0]
-        self.r2_ohm = (
-            math.pi * ohm * self._added_loss(2) / 2 / math.sin(math.pi * _R2_POSITION) ** 2
-        )
-        self.loaded = self.r2_ohm > _LEAST_R2_OHM
+        self.dampers = {}
+        for name, (number, position) in DAMPERS.items():
+            needed = math.pi * ohm * self.damping(number) / 2 / math.sin(math.pi * position) ** 2
+            if needed > _LEAST_DAMPER_OHM:
+                self.dampers[name] = needed
 
         least_q = _FEED_A * math.exp(_FEED_B * math.sqrt(spec.fab.min_gap_mm / medium.height_mm))
         self.tapped = spec.layout.feed == "tap" or min(self.aims.external_q) < least_q
+        if self.tapped and _LEAST_PORT_SPACING * self.length_mm < min_port_spacing_mm():
+            raise InputError(
+                f"Resonators {self.length_mm:.1f} mm long put the two taps too close for their "
+                'connectors. Set layout.feed = "gap", or use a laminate of lower er.'
+            )
         self.dimensions = self._dimensions()
         self.reason = (
             "One zero and three poles are what three resonators give when a resistor bridges the "
@@ -102,9 +108,17 @@ class Triplet(Family):
             )
         self.reason += "."
 
-    def _added_loss(self, number: int) -> float:
-        """The 1/Q that a resonator needs beyond the laminate's."""
-        return float(1 / self.aims.unloaded_q[number - 1] - 1 / self.laminate_q)
+    def damping(self, number: int) -> float:
+        """The 1/Q that a resonator needs beyond the laminate's and the bridge's.
+
+        The bridge adds two losses whose product is |k13|², and 1 and 3 are damped alike.
+        """
+        first, second, third = 1 / self.aims.unloaded_q - 1 / self.laminate_q
+        if number == 2:
+            return float(second)
+        return float(first + third) / 2 - math.hypot(
+            (first - third) / 2, abs(self.aims.coupling[0, 2])
+        )
 
     def _dimensions(self) -> tuple[Dimension, ...]:
         medium, gaps = self.medium, gap_axis(self.medium, 4)
@@ -127,19 +141,18 @@ class Triplet(Family):
             found += [
                 length(f"overlap{number}_mm", 0.005, 0.48),
                 length(f"bridge_overlap{number}_mm", 0.05, 0.52, 2),
-                length(f"tap{number}_mm", 0.01, 0.33)
+                length(f"tap{number}_mm", 0.01, 0.28)
                 if self.tapped
                 else length(f"feed_overlap{number}_mm", 0.08, 0.52, 2),
             ]
         if not self.tapped:
             found.append(gap("feed_gap_mm", 0.5))
         found.append(resistor("r1_ohm", self.bridge_ohm / 2, 5))
-        if self.loaded:
-            found.append(resistor("r2_ohm", self.r2_ohm, 8))
+        found += [resistor(name, ohm, 8) for name, ohm in self.dampers.items()]
         return tuple(found)
 
     def first_values(self, charts: Charts) -> Values:
-        medium, lookup = self.medium, _Lookup(self, charts)
+        medium, lookup = self.medium, Lookup(self, charts)
         lookup.feeds()
         lookup.main_line()
         lookup.bridge()
@@ -164,6 +177,7 @@ class Triplet(Family):
         width, reach = self.width_mm, values["length2_mm"] / 2
         y = width + values["gap_mm"]
         strips, ports, inner = [Strip((-reach, 0), (reach, 0), width)], [], []
+        dampers = []
         for number, way in _SIDES:
             longest = self.longest_overlap_mm(values, number, 2 * self.spec.fab.min_gap_mm)
             inner.append(way * (reach - min(values[f"overlap{number}_mm"], longest)))
@@ -171,13 +185,21 @@ class Triplet(Family):
             feed, port = self._feed(values, number, way, outer, y)
             strips += [Strip((inner[-1], y), (outer, y), width), *feed]
             ports.append(port)
+            if "r3_ohm" in self.dampers:
+                inset = DAMPERS["r3_ohm"][1] * self.length_mm
+                if self.tapped:
+                    stub = abs(outer - port.x_mm) - port.width_mm / 2
+                    inset = min(inset, stub - self.chip.gap_mm / 2 - self.chip.pad_length_mm)
+                dampers.append((outer - way * max(inset, self.chip.body_length_mm), y))
         bridge, r1 = self._bridge(values, inner[0], inner[1], y + width / 2)
         loads = [r1]
-        if self.loaded:
+        if "r2_ohm" in self.dampers:
             # Towards the weaker coupling, to keep the resistor out of the longer overlap.
             way = 1 if abs(self.matrix[1, 2]) > abs(self.matrix[2, 3]) else -1
-            at = (way * (reach - _R2_POSITION * self.length_mm), 0)
+            at = (way * (reach - DAMPERS["r2_ohm"][1] * self.length_mm), 0)
             loads.append(Load("R2", values["r2_ohm"], at, self.spec.fab.resistor_size))
+        for at in dampers:
+            loads.append(Load(f"R{len(loads) + 1}", values["r3_ohm"], at, r1.size))
         return Drawing((*strips, *bridge), tuple(ports), tuple(loads))
 
     def _feed(
@@ -212,88 +234,3 @@ class Triplet(Family):
         corners = (first, low), (left, low), (left, top), (right, top), (right, low), (last, low)
         r1 = Load("R1", values["r1_ohm"], (left, y), self.spec.fab.resistor_size)
         return path(*corners, width_mm=width), r1
-
-
-class _Lookup:
-    """The chart look-up, part by part. Each part also pulls the resonators that it touches."""
-
-    def __init__(self, family: Triplet, charts: Charts) -> None:
-        self.family, self.charts, self.medium = family, charts, family.medium
-        self.width = {"width_mm": family.width_mm}
-        ratio = family.length_mm / self.medium.half_wave_mm(family.width_mm)
-        self.alone = charts.value(Resonator(), self.width | {"length_ratio": ratio})["f_ratio"]
-        self.f_ratios = dict.fromkeys((1, 2, 3), self.alone)
-        self.values: Values = {}
-
-    def pull(self, structure: Structure, point: Values, *numbers: int) -> None:
-        for number in numbers:
-            self.f_ratios[number] *= self.charts.value(structure, point)["f_ratio"] / self.alone
-
-    def feeds(self) -> None:
-        family = self.family
-        fixed = {"line_width_mm": family.feed_line_mm}
-        for external_q, number in sorted(zip(family.aims.external_q, (1, 3), strict=True)):
-            want = {"external_q": external_q}
-            if family.tapped:
-                point = nearest_point(self.charts, TappedFeed(), want, self.width)
-                self.values[f"tap{number}_mm"] = point["tap_ratio"] * family.length_mm
-                self.pull(TappedFeed(), point, number)
-                continue
-            # The stronger feed comes first, and sets the gap.
-            overlap = {} if "gap_mm" in fixed else {"overlap_mm": _OVERLAP * family.length_mm}
-            point = nearest_point(self.charts, GapFeed(), want, fixed | overlap)
-            self.values["feed_gap_mm"] = fixed["gap_mm"] = point["gap_mm"]
-            self.values[f"feed_overlap{number}_mm"] = point["overlap_mm"]
-            self.pull(GapFeed(), point, number)
-
-    def main_line(self) -> None:
-        family, pair = self.family, CoupledPair()
-        (strong, first), (weak, second) = sorted(
-            [(-abs(family.aims.coupling[1, number - 1]), number) for number in (1, 3)]
-        )
-        clear_mm = 2 * max(self.medium.height_mm, self.medium.fab.min_gap_mm)
-        longest = min(family.longest_overlap_mm(self.values, n, clear_mm) for n in (1, 3))
-        fixed = {"overlap_mm": min(_OVERLAP * family.length_mm, longest)}
-        point = nearest_point(self.charts, pair, {"k": strong}, self.width | fixed)
-        fixed = {"gap_mm": point["gap_mm"]}
-        other = nearest_point(self.charts, pair, {"k": weak}, self.width | fixed)
-        self.values |= fixed
-        for number, found in ((first, point), (second, other)):
-            self.values[f"overlap{number}_mm"] = found["overlap_mm"]
-            self.pull(pair, found, number, 2)
-
-    def bridge(self) -> None:
-        """The chart's bridge is symmetric. Each end of this one couples as sin(β·overlap)."""
-        family, bridge = self.family, Bridge()
-        beta = math.pi / self.medium.half_wave_mm(family.bridge_width_mm)
-        axes = {axis.name: axis for axis in bridge.axes(self.medium)}
-        longest = min(_OVERLAP * math.pi / beta, axes["overlap_mm"].high, family.length_mm / 2)
-        ends = {number: math.sqrt(max(family._added_loss(number), 1e-6)) for number in (1, 3)}
-        sines = {n: math.sin(beta * longest) * end / max(ends.values()) for n, end in ends.items()}
-        mean_mm = max(math.asin(math.sqrt(sines[1] * sines[3])) / beta, axes["overlap_mm"].low)
-        fixed = {"overlap_mm": mean_mm, "width_mm": family.bridge_width_mm}
-        want = {"k_imaginary": abs(family.aims.coupling[0, 2])}
-
-        low, high = (share * family.bridge_ohm for share in _R1_RANGE)
-        easy_mm = min(max(_EASY_GAP_MM, axes["gap_mm"].low), axes["gap_mm"].high)
-        point = nearest_point(self.charts, bridge, want, fixed | {"gap_mm": easy_mm})
-        if not low <= point["resistance_ohm"] <= high:
-            ohm = min(max(point["resistance_ohm"], low), high)
-            try:
-                point = self.charts.find(bridge, want, fixed | {"resistance_ohm": ohm})
-            except OutOfReach as error:
-                fixed["gap_mm"] = error.nearest["gap_mm"]
-                point = nearest_point(self.charts, bridge, want, fixed)
-        self.values |= {"bridge_gap_mm": point["gap_mm"], "r1_ohm": point["resistance_ohm"]}
-        self.values |= {
-            f"bridge_overlap{n}_mm": math.asin(sine) / beta for n, sine in sines.items()
-        }
-        self.pull(bridge, point, 1, 3)
-
-    def loading(self) -> None:
-        if self.family.loaded:
-            want = {"unloaded_q": float(self.family.aims.unloaded_q[1])}
-            fixed = {"position_ratio": _R2_POSITION}
-            point = nearest_point(self.charts, LoadedResonator(), want, fixed)
-            self.values["r2_ohm"] = point["resistance_ohm"]
-            self.pull(LoadedResonator(), point, 2)

@@ -32,9 +32,9 @@ _SPARE_DELAY, _SPARE_DB = 0.08, 1.0
 _COUPLINGS = [0, 1, 2, 3, 1], [1, 2, 3, 4, 3]  # the main line, then the bridge
 _OMEGA = np.linspace(-1, 1, 11)
 # The refit trades these against each other, one for one.
-_S21_ERROR, _RETURN_LOSS_DB, _SKEW = 0.003, 2.0, 0.3
+_S21_ERROR, _RETURN_LOSS_DB, _SKEW, _DAMPING = 0.003, 2.0, 0.3, 5.0
 _MOST_S21_ERROR = 0.015  # 0.13 dB; the tuned board follows the spec's own S21, not this one
-_AMPLE_RETURN_LOSS_DB = 6.0  # above the limit
+_AMPLE_DB = 6.0  # of return loss, above the limit
 _MOST_SKEW = 5.0
 
 
@@ -47,12 +47,15 @@ def triplet_matrix(spec: Spec, medium: Medium) -> Complexes:
     reach = np.array([port, main, main, port, _BRIDGE_A * math.exp(-_BRIDGE_B * tightest) / fbw])
 
     first = _synthesised(spec, medium, floor)
-    matrix = _refitted(first, floor, reach, band.return_loss_db + _AMPLE_RETURN_LOSS_DB)
-    s = response(matrix, _OMEGA)
-    error = np.abs(s[:, 1, 0] / response(first, _OMEGA)[:, 1, 0] - 1).max()
-    return_loss_db = -decibels(s[:, [0, 1], [0, 1]]).max()
-    if error < _MOST_S21_ERROR and return_loss_db > band.return_loss_db:
-        return matrix
+    wanted, ample_db = response(first, _OMEGA)[:, 1, 0], band.return_loss_db + _AMPLE_DB
+    # Tuning finds a few dB more return loss than the matrix has, so the plainer board comes first.
+    for damped in (False, True):
+        matrix = _refitted(first, floor, reach, ample_db, damped=damped)
+        s = response(matrix, _OMEGA)
+        error = np.abs(s[:, 1, 0] / wanted - 1).max()
+        return_loss_db = -decibels(s[:, [0, 1], [0, 1]]).max()
+        if error < _MOST_S21_ERROR and return_loss_db > band.return_loss_db:
+            return matrix
 
     used = np.abs(matrix[_COUPLINGS]) / reach
     if used[index := int(used.argmax())] > 0.99:
@@ -67,8 +70,8 @@ def triplet_matrix(spec: Spec, medium: Medium) -> Complexes:
             "Lower return_loss_db, or allow more attenuation."
         )
     raise InputError(
-        "One resistor makes M(1,3) and all the loss of resonators 1 and 3 above the laminate's, "
-        "and no such triplet has this S21. Give them losses whose product is |M(1,3)|²."
+        "The resistor that makes M(1,3) also loads resonators 1 and 3, and no such triplet has "
+        "this S21. Give each a loss of at least |M(1,3)| above the laminate's."
     )
 
 
@@ -103,31 +106,38 @@ def _synthesised(spec: Spec, medium: Medium, floor: float) -> Complexes:
         ) from error
 
 
-def _refitted(first: Complexes, floor: float, reach: Reals, return_loss_db: float) -> Complexes:
-    """The same S21, from couplings within reach and one bridge that is as even as may be."""
+def _refitted(
+    first: Complexes, floor: float, reach: Reals, return_loss_db: float, *, damped: bool
+) -> Complexes:
+    """The same S21, from couplings within reach and one bridge that is as even as may be.
+
+    If `damped`, resonators 1 and 3 may both have more loss than the laminate and the bridge give.
+    """
     wanted = response(first, _OMEGA)[:, 1, 0]
     units = first[_COUPLINGS] / np.abs(first[_COUPLINGS])
     detunings, losses = np.diag(first)[1:-1].real, -np.diag(first)[1:-1].imag
     detuned = np.abs(detunings).max() > INSIGNIFICANT
 
     def shaped(x: Reals) -> Complexes:
-        """The logarithms of five couplings and the skew, the middle loss, and any detunings."""
+        """The logarithms of five couplings and the skew, two added losses, and any detunings."""
         upper = np.zeros((5, 5), dtype=complex)
         upper[_COUPLINGS] = units * np.exp(x[:5])
         loss = floor + np.array([np.exp(x[4] + x[5]), x[6], np.exp(x[4] - x[5])])
-        return upper + upper.T + np.diag(np.pad((x[7:] if detuned else 0) - 1j * loss, 1))
+        loss[[0, 2]] += damped * x[7]
+        return upper + upper.T + np.diag(np.pad((x[8:] if detuned else 0) - 1j * loss, 1))
 
     def misfit(x: Reals) -> Reals:
         s = response(shaped(x), _OMEGA)
         error = (s[:, 1, 0] / wanted - 1) / _S21_ERROR
         short = np.maximum(return_loss_db + decibels(s[:, [0, 1], [0, 1]]), 0) / _RETURN_LOSS_DB
-        return np.r_[np.r_[error.view(float), short.ravel()] / math.sqrt(len(_OMEGA)), x[5] / _SKEW]
+        in_band = np.r_[error.view(float), short.ravel()] / math.sqrt(len(_OMEGA))
+        return np.r_[in_band, x[5] / _SKEW, x[7] / _DAMPING]
 
     free = [np.inf] * (3 * detuned)
-    low = np.r_[np.log(reach / 1000), -math.log(_MOST_SKEW), 0, np.negative(free)]
-    high = np.r_[np.log(reach), math.log(_MOST_SKEW), np.inf, free]
+    low = np.r_[np.log(reach / 1000), -math.log(_MOST_SKEW), 0, 0, np.negative(free)]
+    high = np.r_[np.log(reach), math.log(_MOST_SKEW), np.inf, np.inf, free]
     skew = math.log(max(losses[0] - floor, INSIGNIFICANT) / max(losses[2] - floor, INSIGNIFICANT))
-    start = np.r_[np.log(np.abs(first[_COUPLINGS])), skew / 2, losses[1] - floor, detunings]
+    start = np.r_[np.log(np.abs(first[_COUPLINGS])), skew / 2, losses[1] - floor, 0, detunings]
     start = np.clip(start[: len(low)], low + 1e-6, high - 1e-6)
     return shaped(least_squares(misfit, start, bounds=(low, high), max_nfev=200).x)
 
