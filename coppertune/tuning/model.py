@@ -23,6 +23,11 @@ PRIOR_ER = 0.03
 PRIOR_TAN_D = 0.3
 PRIOR_PORT_RAD = 0.15
 PRIOR_PORT_NS = 0.03
+# A port that is off by this many priors has a connector on it, of which little is known.
+CONNECTOR_PRIORS = 4.0
+CONNECTOR_PULL = 0.05
+MOST_PORT_NS = 0.6
+PORT_POINTS = 61
 # What no choice of offsets explains: in a reflection, and as a share of the transmission.
 MISFIT_REFLECTION = 0.01
 MISFIT_TRANSMISSION = 0.015
@@ -100,21 +105,30 @@ class Model:
         samples = [(values, self._sampled(sweep)) for values, sweep in runs[: -FIT_RUNS - 1 : -1]]
         weights = [self._weights(sweep) * AGEING**age for age, (_, sweep) in enumerate(samples)]
 
+        pull = np.ones(len(self.family.dimensions) + 6)
+
         def errors(x: Reals, count: int) -> Reals:
             model = plain._moved(x)
             misfits = [
                 ((model.sweep(values, sweep.f_hz).s - sweep.s) * weight).ravel().view(float)
                 for (values, sweep), weight in zip(samples[:count], weights, strict=False)
             ]
-            return np.concatenate([*misfits, x])
+            return np.concatenate([*misfits, x * pull])
 
-        values, latest = samples[0]
+        medium, (values, latest) = self.family.medium, samples[0]
         ratio = search.detuning(lambda f_hz: plain.sweep(values, f_hz).s, latest)
-        x = np.zeros(len(self.family.dimensions) + 6)
+        x = np.zeros(len(pull))
         retuned = x.copy()
         # Frequency goes as the inverse root of the effective permittivity, about (er + 0.5)·0.7.
-        retuned[-6] = -2 * math.log(ratio) * (1 + 0.5 / self.family.medium.substrate.er) / PRIOR_ER
-        x = min(x, retuned, key=lambda start: float(np.sum(errors(start, 1) ** 2)))
+        retuned[-6] = -2 * math.log(ratio) * (1 + 0.5 / medium.substrate.er) / PRIOR_ER
+        turned = retuned.copy()
+        radians, ns = _port_errors(
+            plain._moved(retuned).sweep(values, latest.f_hz), latest, weights[0], medium.f_hz
+        )
+        turned[-4:] = np.r_[radians / PRIOR_PORT_RAD, ns / PRIOR_PORT_NS]
+        x = min(x, retuned, turned, key=lambda start: float(np.sum(errors(start, 1) ** 2)))
+        if np.abs(x[-4:]).max() > CONNECTOR_PRIORS:
+            pull[-4:] = CONNECTOR_PULL
         free = np.full(len(x), np.inf)
         x, _ = search.fit(lambda x: errors(x, 1), x, -free, free, rounds=FIT_ROUNDS)
         if len(samples) > 1:
@@ -171,6 +185,26 @@ class Model:
                 np.clip(f_hz, *self.remainder.f_hz[[0, -1]])
             ).s
         return self._remainders[key]
+
+
+def _port_errors(model: Sweep, run: Sweep, weights: Reals, center_hz: float) -> tuple[Reals, Reals]:
+    """Roughly the phases and the delays that the run's ports have beyond the model's."""
+    products = run.s * model.s.conj() * weights**2
+    delays = np.linspace(-MOST_PORT_NS, MOST_PORT_NS, PORT_POINTS)
+    phases = np.linspace(-np.pi, np.pi, PORT_POINTS)
+    # Turning each port back by its own error brings every product into phase.
+    back = np.exp(2e-9j * np.pi * np.outer(delays, run.f_hz - center_hz))
+    first, second = back**2 @ products[:, 0, 0], back**2 @ products[:, 1, 1]
+    through = (back * (products[:, 0, 1] + products[:, 1, 0])) @ back.T
+    i, j = _peak(np.abs(first)[:, None] + np.abs(second) + np.abs(through))
+    turn = np.exp(1j * phases)
+    aligned = first[i] * turn[:, None] ** 2 + second[j] * turn**2
+    k, m = _peak((aligned + through[i, j] * np.outer(turn, turn)).real)
+    return phases[[k, m]], delays[[i, j]]
+
+
+def _peak(table: Reals) -> tuple[int, int]:
+    return divmod(int(table.argmax()), table.shape[1])
 
 
 def _offset(dimension: Dimension, value: float, offset: float, overshoot_steps: float) -> float:

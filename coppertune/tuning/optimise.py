@@ -1,6 +1,7 @@
 """The dimensions that give a model the most margin."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Iterator
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ from coppertune.arrays import Complexes, Reals
 from coppertune.errors import InputError
 from coppertune.layout.families.family import Family
 from coppertune.layout.structure import Values
+from coppertune.sweep import Sweep
 from coppertune.tuning import search
 from coppertune.tuning.limits import Limits
 from coppertune.tuning.model import Model
@@ -17,7 +19,9 @@ from coppertune.tuning.model import Model
 # that a limit which cannot be improved does not drag the others down to its own margin.
 SHARPNESS_IN_LIMIT = 20.0
 SHARPNESS = 4.0
-ENOUGH_MARGIN = 1.0
+# Beyond this, more margin would only take a filter further from the response that was asked for.
+ENOUGH_MARGIN = 1.1
+SHARPNESS_ENOUGH = 10.0
 # A finer mesh moves a board by about this share of its frequency. The margins that would then
 # remain count for little beside a missed limit, and for more as all limits are met.
 SHIFT = 1e-3
@@ -27,9 +31,13 @@ SHIFT_SHARPNESS = 1.5
 # The margin that one step of movement must earn. A fitted model errs in proportion to the
 # distance from its last run; a first design has only the charts' values to stay near.
 PRICE_TRUSTED = 0.05
-PRICE_FIRST = 0.01
+PRICE_FIRST = 0.005
 PRICE_DOUBLES_STEPS = 10.0
 PRICE_ROUNDING_STEPS = 0.05
+# Below this margin, a longer way is tried at a fraction of the price, and kept if it gains enough.
+THIN_MARGIN = 0.6
+DISCOUNTS = (0.2, 0.04)
+WORTHWHILE_MARGIN = 0.1
 ROUNDS = 30
 LEAST_GAIN = 0.01
 # Below this margin the start may lie in another valley, and the matrix is the better guide.
@@ -40,6 +48,8 @@ MATCH_POINTS = 25
 MATCH_ERROR = 0.01  # the mismatch that is worth one step of movement
 MATCH_ROUNDS = 15
 MATCH_PORT_NS = 0.05  # one unit of a port's free delay
+WALK_FIRST_OMEGA = 0.15
+WALK_GROWTH = 1.6
 
 AT_BOUND_STEPS = 0.02
 
@@ -61,10 +71,16 @@ def optimise(
     origin = np.zeros(len(problem.names))
     if not problem.names:
         return problem.values(origin)
-    lost = trust is None or problem.least_margin(origin) < LOST_MARGIN
-    x, cost = problem.widen_margins(problem.match_matrix() if lost else origin)
-    if lost and problem.least_margin(x) < ENOUGH_MARGIN / 2:
-        x, cost = min((x, cost), problem.widen_margins(origin), key=lambda found: found[1])
+    x, cost = origin, np.inf
+    for guess in problem.guesses(first=trust is None):
+        x, cost = min((x, cost), problem.widen_margins(guess), key=lambda found: found[1])
+        if problem.least_margin(x) >= THIN_MARGIN:
+            break
+    for discount in DISCOUNTS:
+        if (margin := problem.least_margin(x)) < THIN_MARGIN:
+            further, _ = problem.widen_margins(x, discount)
+            if problem.least_margin(further) > margin + WORTHWHILE_MARGIN:
+                x = further
     return problem.values(x)
 
 
@@ -117,36 +133,46 @@ class _Problem:
     def least_margin(self, x: Reals) -> float:
         return float(self.limits.margins(self.model.sweep(self.values(x), self.limits.f_hz)).min())
 
-    def widen_margins(self, x: Reals) -> tuple[Reals, float]:
+    def widen_margins(self, x: Reals, discount: float = 1.0) -> tuple[Reals, float]:
         return search.descend(
             lambda x: self.model.sweep(self.values(x), self.limits.f_hz).s,
-            self._cost,
+            partial(self._cost, per_step=self.price * discount),
             x,
             self.low,
             self.high,
             rounds=ROUNDS,
-            least_gain=LEAST_GAIN,
+            least_gain=LEAST_GAIN * discount**0.5,
         )
 
-    def _cost(self, x: Reals, s: Complexes) -> Reals:
+    def _cost(self, x: Reals, s: Complexes, per_step: float) -> Reals:
         """Minus a soft minimum of the margins, plus the price of moving. Rows are candidates."""
-        terms = [np.full(len(x), -SHARPNESS * ENOUGH_MARGIN)]
-        terms += [-SHARPNESS * _least(margins) for margins in self.limits.margins_by_check(s)]
+        terms = [-SHARPNESS * _least(margins) for margins in self.limits.margins_by_check(s)]
         shifted = [m for by in (-SHIFT, SHIFT) for m in self.limits.margins_by_check(s, shift=by)]
         terms.append(np.log(SHIFT_WEIGHT) - SHIFT_SHARPNESS * _least(np.hstack(shifted)))
         distance = np.sqrt(np.sum(x**2, axis=1) + PRICE_ROUNDING_STEPS**2)
-        price = self.price * distance * (1 + distance / PRICE_DOUBLES_STEPS)
+        price = per_step * distance * (1 + distance / PRICE_DOUBLES_STEPS)
         return np.logaddexp.reduce(terms) / SHARPNESS + price
 
-    def match_matrix(self) -> Reals:
-        """Fit the matrix's complex response, with free phases and delays at the ports.
+    def guesses(self, *, first: bool) -> list[Reals]:
+        """Where to start widening the margins, the most promising first."""
+        origin = np.zeros(len(self.free))
+        if not first and self.least_margin(origin) >= LOST_MARGIN:
+            return [origin]
+        f_hz = self.limits.hz(np.linspace(-MATCH_OMEGA, MATCH_OMEGA, MATCH_POINTS))
+        guesses = [self._match(self.limits.target(f_hz), origin), origin]
+        if self.model.offsets:
+            # What the start was meant to give, sought from where the offsets cancel.
+            meant = Model(self.model.family).sweep(self.start, f_hz)
+            undone = np.array([-self.model.offsets.get(d.name, 0.0) / d.step for d in self.free])
+            guesses.append(self._match(meant, np.clip(undone, self.low, self.high)))
+        return guesses if first else sorted(guesses, key=self.least_margin, reverse=True)
 
-        A detuned start is first fitted where it stands, and then walked to the right frequency.
+    def _match(self, target: Sweep, x: Reals) -> Reals:
+        """Fit a complex response from `x`, with free phases and delays at the ports.
+
+        A detuned board is first fitted where it stands, and then walked to the right frequency.
         """
         band = self.limits.spec.response
-        target = self.limits.target(
-            self.limits.hz(np.linspace(-MATCH_OMEGA, MATCH_OMEGA, MATCH_POINTS))
-        )
         entries = (..., [0, 1, 1], [0, 0, 1])
         wanted = target.s[entries]
         weights = np.ones(wanted.shape)
@@ -161,18 +187,34 @@ class _Problem:
             ideal *= np.exp(1j * np.angle(np.sum(got * ideal.conj(), axis=0)))
             return np.concatenate([(got - ideal).ravel().view(float), y[:-2], 0.1 * y[-2:]])
 
-        detuned = search.detuning(lambda f_hz: self.model.sweep(self.start, f_hz).s, target)
-        stages = int(abs(detuned - 1) / (band.fractional_bandwidth / 3))
-        y = np.zeros(len(self.free) + 2)
+        detuned = search.detuning(lambda f_hz: self.model.sweep(self.values(x), f_hz).s, target)
         low, high = np.r_[self.low, -np.inf, -np.inf], np.r_[self.high, np.inf, np.inf]
-        for ratio in np.linspace(1, detuned, min(stages, 6) + 1)[::-1]:
-            rounds = MATCH_ROUNDS if ratio == 1 else MATCH_ROUNDS // 3
-            y, _ = search.fit(partial(errors, ratio=ratio), y, low, high, rounds=rounds)
+        y, pace, last = np.r_[x, 0, 0], np.zeros(len(low)), detuned
+        for ratio in _walk(detuned, band.fractional_bandwidth):
+            guess = np.clip(y + pace * (ratio - last), low, high)
+            rounds = MATCH_ROUNDS if ratio in (1, detuned) else MATCH_ROUNDS // 3
+            found, _ = search.fit(partial(errors, ratio=ratio), guess, low, high, rounds=rounds)
+            pace = (found - y) / (ratio - last) if ratio != last else pace
+            y, last = found, ratio
         return y[:-2]
 
 
+def _walk(ratio: float, fractional_bandwidth: float) -> Iterator[float]:
+    """From this ratio to one, in strides that grow as the way becomes known."""
+    stride = WALK_FIRST_OMEGA * fractional_bandwidth / 2
+    while abs(ratio - 1) > stride:
+        yield ratio
+        ratio -= math.copysign(stride, ratio - 1)
+        stride *= WALK_GROWTH
+    yield 1.0
+
+
 def _least(margins: Reals) -> Reals:
-    """A soft minimum along each row."""
+    """A soft minimum of each row and of the margin that is enough."""
     least = margins.min(axis=1)
     spread = np.exp(-SHARPNESS_IN_LIMIT * (margins - least[:, None]))
-    return least - np.log(spread.sum(axis=1)) / SHARPNESS_IN_LIMIT
+    least = least - np.log(spread.sum(axis=1)) / SHARPNESS_IN_LIMIT
+    return (
+        -np.logaddexp(-SHARPNESS_ENOUGH * least, -SHARPNESS_ENOUGH * ENOUGH_MARGIN)
+        / SHARPNESS_ENOUGH
+    )
