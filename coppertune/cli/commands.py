@@ -28,6 +28,9 @@ Jobs = Annotated[
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")
 ]
+MeshScale = Annotated[
+    float | None, Option(help="Multiplies every cell's size: 0.7 is finer, 1.4 coarser.")
+]
 Evaluations = Annotated[
     int | None, Option(min=1, metavar="N", help="The most full-wave runs of the whole board.")
 ]
@@ -77,6 +80,7 @@ def design(
     center_for_yield: Annotated[
         bool, Option("--center-for-yield", help="Centre the design within the tolerances.")
     ] = False,
+    mesh_scale: MeshScale = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -88,6 +92,7 @@ def design(
     options = _given(
         max_evaluations=max_evaluations,
         center_for_yield=center_for_yield,
+        mesh_scale=mesh_scale,
         jobs=jobs,
         scheduler=scheduler,
     )
@@ -129,7 +134,11 @@ def chart(
     """Build the design charts for a spec's laminate."""
     options = _given(accuracy=accuracy, jobs=jobs, scheduler=scheduler)
     with running() as progress:
-        result = coppertune.chart(spec, out, progress=progress, **options)
+
+        def report(_structure: str, done: int, total: int) -> None:
+            progress.advance("charts", done / total if total else 1.0, None)
+
+        result = coppertune.chart(spec, out, progress=report, **options)
     typer.echo(result.summary())
 
 
@@ -140,9 +149,7 @@ def simulate(
     from_ghz: Annotated[float, Option(help="The lowest frequency.")],
     to_ghz: Annotated[float, Option(help="The highest frequency.")],
     points: Annotated[int | None, Option(help="Frequencies in the sweep.")] = None,
-    mesh_scale: Annotated[
-        float | None, Option(help="Multiplies every cell's size: 0.7 is finer, 1.4 coarser.")
-    ] = None,
+    mesh_scale: MeshScale = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+import coppertune
+from coppertune.layout.board import Board, Port, rectangle
+from coppertune.layout.board_file import write_board
+from coppertune.spec import Substrate
+from coppertune.touchstone import read_touchstone
+
+SWEEP = {"from_ghz": 1.5, "to_ghz": 2.5, "points": 11, "mesh_scale": 1.4}
+
+
+@pytest.fixture
+def board(tmp_path):
+    line = Board(
+        substrate=Substrate(er=4.3, tan_d=0.02, height_mm=1.6),
+        copper=(rectangle(0, -1.55, 20, 1.55),),
+        ports=(
+            Port(x_mm=0, y_mm=0, direction="+x", width_mm=3.1),
+            Port(x_mm=20, y_mm=0, direction="-x", width_mm=3.1),
+        ),
+    )
+    return write_board(line, tmp_path / "ma carte à moi")
+
+
+@pytest.mark.openems
+def test_the_file_holds_the_result_and_may_be_written_again(board):
+    out = board.with_name("line.s2p")
+    coppertune.simulate(board, out, **SWEEP)
+    result = coppertune.simulate(board, out, **SWEEP | {"points": 21})
+    written = read_touchstone(out)
+    assert np.array_equal(written.s, result.simulation.sweep.s)
+    assert written.delay_ns == pytest.approx(0.121, rel=0.05)  # 20 mm at 0.55 c
+    assert "21 points" in result.summary()
+
+
+def test_a_measurement_is_not_overwritten(board):
+    (out := board.with_name("measured.s2p")).write_text(text := "# Hz S RI R 50\n")
+    with pytest.raises(coppertune.InputError, match="not written by"):
+        coppertune.simulate(board, out, **SWEEP)
+    assert out.read_text() == text
+
+
+@pytest.mark.parametrize("name", ["board.json", "line.s1p"])
+def test_the_suffix_must_count_the_ports(board, name):
+    with pytest.raises(coppertune.InputError, match=r"must end in \.s2p"):
+        coppertune.simulate(board, board.with_name(name), **SWEEP)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("from_ghz", 0),
+        ("from_ghz", 2.5),
+        ("to_ghz", 2500),
+        ("to_ghz", float("nan")),
+        ("points", 1),
+        ("mesh_scale", 0),
+    ],
+)
+def test_a_bad_sweep_is_refused_by_name(board, name, value):
+    with pytest.raises(coppertune.InputError, match=name):
+        coppertune.simulate(board, board.with_name("line.s2p"), **SWEEP | {name: value})
