@@ -1,11 +1,14 @@
 """Runs the tuning loop on the real solver, and tells the user how it goes."""
 
 import time
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from coppertune.emsim import Solver
 from coppertune.emsim.model import expected_seconds
+from coppertune.layout.board import Board
 from coppertune.layout.families.family import Family
 from coppertune.layout.structure import Values
 from coppertune.progress import Progress
@@ -18,7 +21,10 @@ _CORRECTION_S = 4.0
 
 
 class FullWave:
-    """The loop's `evaluate`. `mesh_scale` multiplies the cells of all its meshes."""
+    """The loop's `evaluate`. `mesh_scale` multiplies the cells of all its meshes.
+
+    `draw` gives the board to simulate, where that is not the family's own.
+    """
 
     def __init__(
         self,
@@ -29,7 +35,9 @@ class FullWave:
         name: str,
         mesh_scale: float,
         progress: Progress,
+        draw: Callable[[Values], Board] | None = None,
     ) -> None:
+        self._draw = draw or partial(board_of, family)
         self._family, self._limits, self._solver = family, limits, solver
         self._name, self._mesh_scale, self._progress = name, mesh_scale, progress
         self._started = time.monotonic()
@@ -44,7 +52,7 @@ class FullWave:
         )
 
     def __call__(self, values: Values, mesh: float) -> Evaluation:
-        board = board_of(self._family, values)
+        board = self._draw(values)
         request = request_for(board, self._limits, mesh * self._mesh_scale)
         own_s, later_s = self._seconds(values, mesh), self.seconds_after(values, mesh)
 
@@ -60,7 +68,7 @@ class FullWave:
         return found
 
     def _seconds(self, values: Values, mesh: float) -> float:
-        request = request_for(board_of(self._family, values), self._limits, mesh * self._mesh_scale)
+        request = request_for(self._draw(values), self._limits, mesh * self._mesh_scale)
         return expected_seconds(request, workers=self._solver.jobs)
 
     def _matrix_error(self, found: Evaluation) -> str:

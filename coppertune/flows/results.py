@@ -3,6 +3,7 @@
 import json
 import platform
 import time
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -48,8 +49,17 @@ class DesignResult:
         )
 
 
-def write_results(folder: Path, outcome: Outcome, *, name: str, started: float) -> DesignResult:
-    """`result.json` comes last, so a folder that has one is complete."""
+def write_results(
+    folder: Path,
+    outcome: Outcome,
+    *,
+    name: str,
+    started: float,
+    notes: Sequence[str] = (),
+    sweep_comments: Sequence[str] = (),
+    extra: Mapping[str, object] | None = None,
+) -> DesignResult:
+    """`result.json` comes last, so a folder that has one is complete. `extra` goes into it."""
     best, spec = outcome.best, outcome.limits.spec
     run = best.simulation
     versions = {
@@ -63,7 +73,7 @@ def write_results(folder: Path, outcome: Outcome, *, name: str, started: float) 
     origin = (
         f"Simulated with openEMS {run.solver_version}, {run.cell_mm:.3g} mm cells at the edges."
     )
-    write_touchstone(folder / "board.s2p", run.sweep, [origin])
+    write_touchstone(folder / "board.s2p", run.sweep, [origin, *sweep_comments])
     write_history(folder / "history.h5", outcome)
     write_fab(best.board, folder / "fab", fab=spec.fab, name=name)
     result = DesignResult(
@@ -74,7 +84,7 @@ def write_results(folder: Path, outcome: Outcome, *, name: str, started: float) 
         seconds=time.monotonic() - started,
         limits=best.verdicts,
         dimensions=best.values,
-        notes=tuple(_notes(outcome)),
+        notes=(*notes, *_notes(outcome)),
     )
     stored = {
         "format": FORMAT,
@@ -84,6 +94,7 @@ def write_results(folder: Path, outcome: Outcome, *, name: str, started: float) 
         "at_bounds": outcome.at_bounds,
         "rule_violations": [violation.model_dump() for violation in outcome.violations],
         "versions": versions,
+        **(extra or {}),
     }
     write_atomic(folder / "result.json", json.dumps(stored, indent=2) + "\n")
     return result

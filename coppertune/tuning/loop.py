@@ -41,14 +41,21 @@ def buildable(model: Model, limits: Limits, start: Values, *, trust: float | Non
 
 
 def tune(
-    model: Model, limits: Limits, start: Values, evaluate: Evaluate, *, max_evaluations: int
+    model: Model,
+    limits: Limits,
+    start: Values,
+    evaluate: Evaluate,
+    *,
+    max_evaluations: int,
+    calibrated: bool = False,
 ) -> Outcome:
     """Corrects `start` until it meets the limits on the final mesh, or can get no nearer.
 
     It is deterministic, so a run that is started again asks for the very same simulations.
+    A model that is already `calibrated` on the final mesh has nothing to learn from coarser ones.
     """
     loop = _Loop(model, limits, evaluate, max_evaluations)
-    values = loop.approach(start)
+    values = start if calibrated else loop.approach(start)
     loop.finish(values)
     best = max((each for each in loop.done if each.mesh_scale == FINAL), key=loop.merit)
     if not loop.twin(best) and loop.left:
