@@ -196,7 +196,7 @@ class Triplet(Family):
         if "r2_ohm" in self.dampers:
             # Towards the weaker coupling, to keep the resistor out of the longer overlap.
             way = 1 if abs(self.matrix[1, 2]) > abs(self.matrix[2, 3]) else -1
-            at = (way * (reach - DAMPERS["r2_ohm"][1] * self.length_mm), 0)
+            at = (way * (reach - DAMPERS["r2_ohm"][1] * self.length_mm), 0.0)
             loads.append(Load("R2", values["r2_ohm"], at, self.spec.fab.resistor_size))
         for at in dampers:
             loads.append(Load(f"R{len(loads) + 1}", values["r3_ohm"], at, r1.size))
