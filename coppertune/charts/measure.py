@@ -20,6 +20,9 @@ HALF_SPAN = 0.25
 # Modes within the first distance of the design frequency take part in a bridge's coupling. Their
 # share fades to nothing at the second, so that a chart has no step where one leaves.
 NEAR, FAR = 0.36, 0.5
+# A feed's own mode fades in over these ranges of the resonator's width over its own, and of its
+# radius on the Smith chart.
+ALIKE, STRONG = (0.1, 0.6), (0.4, 0.7)
 # Beyond this half width, being sharper does not make a faint mode the main one.
 SHARP = 0.01
 # Stands for the Q of a structure with no loss that the fit can resolve.
@@ -38,11 +41,13 @@ def measure(kind: str, sweep: Sweep, f_hz: float, *, bridged: bool = False) -> V
     f = sweep.f_hz / f_hz
     if kind == "pair":
         return _pair(f, sweep.s, bridged)
-    mode = _main_mode(f, fit_modes(f, sweep.s11))
-    f_ratio = mode.unloaded.real
+    modes = fit_modes(f, sweep.s11)
+    mode = _main_mode(f, modes)
     if kind == "feed":
+        mode = _with_resonant_feed(mode, modes)
+        f_ratio = mode.unloaded.real
         return {"external_q": f_ratio / (2 * abs(mode.loading)), "f_ratio": f_ratio}
-    return {"f_ratio": f_ratio, "unloaded_q": _quality(mode.unloaded)}
+    return {"f_ratio": mode.unloaded.real, "unloaded_q": _quality(mode.unloaded)}
 
 
 def coupling_from_split(*, even: complex, odd: complex) -> complex:
@@ -82,6 +87,21 @@ def _effective_frequency(modes: list[Mode], loading: complex) -> complex:
         share = float(np.interp(abs(mode.pole - 1), (NEAR, FAR), (1, 0))) * (mode.pole.imag > 0)
         resonant *= 1 + 2 * share * mode.loading / (1 - mode.pole)
     return 1 + loading * (1 + resonant) / (1 - resonant)
+
+
+def _with_resonant_feed(main: Mode, modes: list[Mode]) -> Mode:
+    """The one mode that acts, near f = 1, like the resonator and a feed line that resonates too.
+
+    A narrow quarter-wave feed has a broad mode. Tight coupling makes the two modes alike, until
+    neither is the resonator's. Their product, to first order in f − 1, passes smoothly through that.
+    """
+    pole, zero = 1 / (main.pole - 1), 1 / (main.zero - 1)
+    for other in modes:
+        if other is not main and other.pole.imag > 0:
+            share = np.interp(main.pole.imag / other.pole.imag, ALIKE, (0, 1))
+            share *= np.interp(abs(other.loading) / other.pole.imag, STRONG, (0, 1))
+            pole, zero = pole + share / (other.pole - 1), zero + share / (other.zero - 1)
+    return Mode(complex(1 + 1 / pole), complex(1 + 1 / zero))
 
 
 def _main_mode(f: Reals, modes: list[Mode]) -> Mode:
