@@ -93,7 +93,7 @@ def _with_resonant_feed(main: Mode, modes: list[Mode]) -> Mode:
     """The one mode that acts, near f = 1, like the resonator and a feed line that resonates too.
 
     A narrow quarter-wave feed has a broad mode. Tight coupling makes the two modes alike, until
-    neither is the resonator's. Their product, to first order in f − 1, passes smoothly through that.
+    neither is the resonator's. Their product, to first order in f − 1, stays smooth there.
     """
     pole, zero = 1 / (main.pole - 1), 1 / (main.zero - 1)
     for other in modes:
