@@ -49,6 +49,8 @@ class SynthResult:
         band = self.spec.response
         lines = describe(self.matrix, center_hz=band.center_hz, bandwidth_hz=band.bandwidth_hz)
         lines += ["", *self._performance(), *self._laminate()]
+        if self.tradeoff:
+            lines.append("The trade-off is for minimum order, with S21 exact at every frequency.")
         return "\n".join([*lines, f"Wrote {', '.join(self.files)} to {self.folder}."])
 
     def _performance(self) -> list[str]:

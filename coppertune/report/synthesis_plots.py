@@ -68,7 +68,7 @@ def tradeoff_figure(rows: Sequence[Tradeoff], *, largest_k0: float) -> Figure:
     panel = figure.subplots()
     found = [row for row in rows if row.return_loss_db is not None]
     return_loss_db = np.array([row.return_loss_db for row in found], dtype=float)
-    panel.plot([row.k0 for row in found], return_loss_db, "o-", label="minimum order")
+    panel.plot([row.k0 for row in found], return_loss_db, "o-", label="minimum order, S21 exact")
     if missing := [row.k0 for row in rows if row.return_loss_db is None]:
         panel.plot(missing, np.zeros(len(missing)), "x", color="tab:red", label="none found")
     panel.axvline(largest_k0, color="black", ls="--", label="largest passive K0")

@@ -15,6 +15,7 @@ from coppertune.synthesis.matrix import stretched, with_loss
 from coppertune.synthesis.prediction import omega_of, predict, rejection_db
 
 RIPPLE_MARGIN_DB = 5.0  # room for a board to miss the matrix and still meet the return loss
+_MOST_GUARD = 0.3  # the share by which a lossy filter may be made wider than the band
 
 
 def bandpass_target(band: Bandpass, substrate: Substrate | None) -> Complexes:
@@ -26,6 +27,7 @@ def bandpass_target(band: Bandpass, substrate: Substrate | None) -> Complexes:
         low, high = omega_of(band, band.edges_hz)
         design = _Design(band, band.order, low, high, loss_floor(substrate, band))
         ripple_db = design.best_ripple_db()
+        design = design.covering(ripple_db)
     if design.spare_db(ripple_db) < 0:
         raise InputError(_stopband_refusal(design, ripple_db))
     if substrate is not None and band.max_attenuation_db is not None:
@@ -56,6 +58,25 @@ class _Design:
 
     def spare_db(self, ripple_db: float) -> float:
         return min(self.spares_db(ripple_db), default=np.inf)
+
+    def covering(self, ripple_db: float) -> "_Design":
+        """Widened if need be, because loss rounds off the return loss at the band's edges."""
+
+        def widened(share: float) -> "_Design":
+            guard = share * (self.high - self.low) / 2
+            return replace(self, low=self.low - guard, high=self.high + guard)
+
+        def matched(share: float) -> bool:
+            found = predict(widened(share).matrix(ripple_db), self.band)
+            return found.return_loss_db >= self.band.return_loss_db
+
+        zeros = omega_of(self.band, np.array(self.band.zeros_ghz) * 1e9)
+        nearest = np.abs((2 * zeros - self.low - self.high) / (self.high - self.low))
+        room = min(_MOST_GUARD, (nearest.min(initial=np.inf) - 1) / 2)
+        if matched(0) or not matched(room):
+            return self
+        wider = widened(_farthest(matched, room, 0))
+        return wider if wider.spare_db(ripple_db) >= 0 else self
 
     def best_ripple_db(self) -> float:
         """The lossless return loss that shares the margin two to one with the stop bands."""

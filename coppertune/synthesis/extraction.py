@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
@@ -152,22 +151,26 @@ class _Topology:
 
 def _search(samples: Samples, topology: _Topology) -> Fit:
     """The best fit from any start. Couplings stay real unless loss in them clearly fits better."""
-    starts = _starts_from_data(samples, topology.pattern, topology.like)
-    if topology.like is not None:
-        starts = chain(from_like(samples, topology.like), starts)
     # Without S22 the far end is seen only faintly, and wrong answers fit almost as well.
     sure, worth = (_SURE / 8, _WORTH_IT / 2) if samples.one_path else (_SURE, _WORTH_IT)
-    found: list[Fit] = []
-    for matrix, feeds in starts:
+    like, found = topology.like, list[Fit]()
+
+    def attempt(matrix: Complexes, feeds: Reals) -> None:
         plain = topology.fit(samples, matrix, feeds, False)
-        # Lossy couplings need the start that still has them, if there is one.
-        freer = topology.fit(
-            samples, *((matrix, feeds) if topology.like is None else plain[:2]), True
-        )
+        # A start from the data still has whatever loss the couplings carry.
+        start = (matrix, feeds) if like is None else (plain.matrix, plain.feeds)
+        freer = topology.fit(samples, *start, True)
         again = topology.fit(samples, freer.matrix, freer.feeds, False)
-        found += [plain, again, freer._replace(misfit=(freer.misfit + NEGLIGIBLE) / worth)]
-        if min(fit.misfit for fit in found) < sure:
-            break
+        found.extend([plain, again, freer._replace(misfit=(freer.misfit + NEGLIGIBLE) / worth)])
+
+    def is_sure() -> bool:
+        return any(fit.misfit < sure for fit in found)
+
+    for start in from_like(samples, like) if like is not None else ():
+        attempt(*start)
+    others = _starts_from_data(samples, topology.pattern, like)
+    while not is_sure() and (other := next(others, None)):
+        attempt(*other)
     return min(found, key=lambda fit: fit.misfit)
 
 

@@ -10,6 +10,7 @@ from coppertune.synthesis.realisation import from_loaded_modes, rank_one_taps
 from coppertune.synthesis.samples import COLUMNS, CORE, ROWS, Samples
 
 _RELOCATIONS = 8
+_MATCHED = 0.05  # a reflection too weak to locate a reference plane
 
 
 def from_data(samples: Samples, order: int, *, direct: bool) -> Iterator[tuple[Complexes, Reals]]:
@@ -43,7 +44,11 @@ def from_like(samples: Samples, like: Complexes) -> Iterator[tuple[Complexes, Re
     misses = (np.abs(moved).reshape(len(shifts), -1, 3) - np.abs(coarse.s)) * coarse.weight
     for shift in dict.fromkeys([shifts[np.argmin((misses**2).sum(axis=(1, 2)))], 0.0]):
         matrix = like + np.diag([0, *[shift] * (len(like) - 2), 0])
-        yield matrix, feeds_for(samples, matrix)
+        feeds = feeds_for(samples, matrix)
+        # With no reflection to go by, any share of S21's phase between the feeds is as likely.
+        shares = 4 if np.abs(moved[:, [0, 2]]).max() < _MATCHED else 1
+        for turn in np.pi * np.arange(shares) / shares:
+            yield matrix, feeds + turn * np.array([[0, 0], [1, -1], [0, 0]])
 
 
 def feeds_for(samples: Samples, matrix: Complexes) -> Reals:

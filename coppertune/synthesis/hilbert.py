@@ -1,8 +1,10 @@
 """Delay from magnitude and magnitude from delay, for an S21 with no right-half-plane zeros.
 
-d ln|S21|/dω and the delay are a Hilbert pair. The samples are joined by straight lines, for which
-the principal-value integral is exact, so the grid may be uneven. It should reach well beyond the
-outermost pole on both sides of ω = 0; a grid of ω ≥ 0 alone is taken as even in ω.
+The delay is the Hilbert transform of d ln|S21|/dω; the paper prints the opposite sign.
+
+The samples are joined by straight lines, for which the principal-value integral is exact, so the
+grid may be uneven. It should reach well beyond the outermost pole on both sides of ω = 0; a grid
+of ω ≥ 0 alone is taken as even in ω.
 """
 
 import numpy as np
@@ -21,13 +23,13 @@ def delay_from_magnitude(omega: ArrayLike, magnitude_db: ArrayLike) -> Reals:
     """The normalised delay at each ω. Beyond the grid, the slope in dB per decade carries on."""
     grid, level, given = _two_sided(omega, magnitude_db)
     slope = np.gradient(level / _DB_PER_NEPER, grid, edge_order=2)
-    return -_hilbert(grid, slope, decay=1)[given]
+    return _hilbert(grid, slope, decay=1)[given]
 
 
 def magnitude_from_delay(omega: ArrayLike, delay: ArrayLike) -> Reals:
     """|S21| in dB at each ω, relative to ω = 0: the delay fixes its shape and not its level."""
     grid, tau, given = _two_sided(omega, delay)
-    level = cumulative_trapezoid(_hilbert(grid, tau, decay=2), grid, initial=0)
+    level = cumulative_trapezoid(-_hilbert(grid, tau, decay=2), grid, initial=0)
     return _DB_PER_NEPER * (level - np.interp(0, grid, level))[given]
 
 

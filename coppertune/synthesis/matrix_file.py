@@ -37,6 +37,7 @@ def read_matrix(path: str | Path) -> Complexes:
     """
     text = unicodedata.normalize("NFKC", read_text(path, limit_bytes=MB)).translate(_DASHES)
     try:
+        text = _unpasted(text)
         rows = max((_split(text, separator) for separator in "\t;,| "), key=_likelihood)
         return _symmetric(_values(_without_labels(rows)))
     except InputError as error:
@@ -54,7 +55,18 @@ def write_matrix(path: str | Path, matrix: Complexes) -> None:
     write_atomic(path, "".join(",".join(map(cell, row)) + "\n" for row in rows))
 
 
+def _unpasted(text: str) -> str:
+    """An array as numpy prints it or as MATLAB takes it, with one row on each line."""
+    if text.lstrip().startswith("[["):
+        text = re.sub(r"(?<=[\d.]) {1,20}(?=[+-][\d.e+-]{1,30}j)", "", text)
+    if re.search(r"^(\w+ ?= ?)?\[", text, re.MULTILINE) and text.rstrip("; \n").endswith("]"):
+        text = text.replace(";", "\n")
+    return text
+
+
 def _number(cell: str) -> complex | None:
+    if accounting := re.fullmatch(r"\(([\d.,]+)\)", cell):  # a spreadsheet's negative number
+        cell = "-" + accounting[1]
     text = re.sub(r"\s*([+-])\s*", r"\1", cell.lower().strip("() ")).replace("+-", "-")
     text = re.sub(r"\s*[ij]\s*", "j", text).replace(",", ".")
     if len(text) > 80 or not (match := _NUMBER.fullmatch(text)):
@@ -137,8 +149,8 @@ def _counts(cells: list[str]) -> bool:
 
 
 def _check_order(labels: list[str], what: str) -> None:
-    inner = [re.sub(r"\D", "", label) for label in labels[1:-1]]
-    in_turn = not all(inner) or inner == [str(k + 1) for k in range(len(inner))]
+    inner = [_number(re.sub(r"^\D*", "", label)) for label in labels[1:-1]]
+    in_turn = None in inner or inner == [*range(1, len(inner) + 1)]
     misplaced = any(map(_SOURCE.fullmatch, labels[1:])) or any(map(_LOAD.fullmatch, labels[:-1]))
     if misplaced or not in_turn:
         raise InputError(
@@ -174,13 +186,6 @@ def _values(rows: list[_Row]) -> Complexes:
                 )
     if len(rows) < 3:
         raise InputError("a matrix needs at least three rows: S, one resonator and L.")
-    cells = [cell for row in rows for cell in row.cells]
-    comma, point = (next((cell for cell in cells if mark in cell), None) for mark in ",.")
-    if comma and point:
-        raise InputError(
-            f"{comma!r} has a comma and {point!r} a point, so one may be a thousands separator. "
-            "Use one decimal mark throughout."
-        )
     return np.array([[_number(cell) for cell in row.cells] for row in rows], dtype=complex)
 
 

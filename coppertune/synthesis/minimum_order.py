@@ -8,12 +8,13 @@ reflection is least. F11 is the variable there, because it fixes F22 and X by a 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import convolution_matrix
+from scipy.linalg import companion, convolution_matrix
 from scipy.optimize import minimize
 
 from coppertune.arrays import Complexes, Reals
@@ -50,9 +51,11 @@ class Polynomials:
 
     @property
     def x(self) -> Complexes:
-        """(F11·F22 − P²)/E."""
+        """(F11·F22 − P²)/E, by least squares: long division magnifies rounded coefficients."""
         product = np.polysub(np.convolve(self.f11, self.f22), np.convolve(self.p, self.p))
-        return np.real_if_close(np.polydiv(product, self.e)[0])
+        times_e = convolution_matrix(self.e, len(self.e))
+        rest = np.linalg.lstsq(times_e[:, 1:], product - times_e[:, 0])[0]
+        return np.real_if_close(np.r_[1, rest])
 
     def response(self, omega: ArrayLike) -> Complexes:
         """S-parameters, shape (n, 2, 2)."""
@@ -185,27 +188,37 @@ def _refine(s21: Rational, start: Reals, floor: float) -> Polynomials | None:
     """Minimise the worse reflection in the band, subject to passivity at every frequency."""
     p, e = s21
     order = s21.order
-    wanted = np.r_[np.zeros(2 * (order + 1 - len(p))), np.convolve(p, p).real]
-    times_e = convolution_matrix(e, order + 1)
     scale = np.abs(e[1:])
     bare_poles = s21.poles + floor
+    # Modulo E, multiplying by s is the companion matrix, so F11·F22 = P² is N linear equations.
+    powers = np.array([np.linalg.matrix_power(companion(e), k) for k in range(2 * order + 1)])
+    products = powers[order::-1].transpose(1, 2, 0)
+    p_squared = np.convolve(p, p).real[::-1] @ powers[: 2 * len(p) - 1, -1]
 
     def network(z: Reals) -> Polynomials:
         f11 = np.r_[1, z[:-1] * scale]
-        times_f = convolution_matrix(f11, order + 1)
-        system = np.hstack([times_f[1:, 1:], -times_e[1:, 1:]])
-        solved = np.linalg.solve(system, (wanted - times_f[:, 0] + times_e[:, 0])[1:])
-        return Polynomials(e, p, f11, np.r_[1, solved[:order]])
+        f22 = np.linalg.solve((products @ f11).T, p_squared) + e[1:]
+        return Polynomials(e, p, f11, np.r_[1, f22])
 
     def gain(trial: Polynomials, omega: Reals) -> Reals:
         return largest_gain(trial.response(omega + 1j * floor))
 
-    def slack(z: Reals, omega: Reals) -> Reals:
-        s = network(z).response(np.r_[_BAND, omega + 1j * floor])
-        reflected = np.abs(s[: len(_BAND), [0, 1], [0, 1]]).ravel()
+    def constraint(omega: Reals) -> dict[str, Any]:
+        s = 1j * np.r_[_BAND, omega + 1j * floor]
+        terms = np.vander(s, order + 1) / np.polyval(e, s)[:, None]
+        through = (terms[:, -len(p) :] @ p)[len(_BAND) :]
         # Every network tends to a gain of 1 as 1/ω², which would hide the far points.
         weight = 1 + (omega / np.abs(bare_poles).max()) ** 2
-        return np.r_[z[-1] - reflected, weight * (1 - largest_gain(s[len(_BAND) :]))]
+
+        def slack(z: Reals) -> Reals:
+            trial = network(z)
+            reflected = np.array([trial.f11, trial.f22]) @ terms.T
+            s11, s22 = reflected[:, len(_BAND) :]
+            gains = largest_gain(np.array([[s11, through], [through, s22]]).T)
+            worst = np.abs(reflected[:, : len(_BAND)]).ravel()
+            return np.concatenate([z[-1] - worst, weight * (1 - gains) + ROUNDING / 2])
+
+        return {"type": "ineq", "fun": slack}
 
     omega = whole_axis(bare_poles, per_pole=15)
     omega = omega[(omega >= 0) & (omega < 200 * np.abs(bare_poles).max())]
@@ -213,7 +226,7 @@ def _refine(s21: Rational, start: Reals, floor: float) -> Polynomials | None:
     try:
         for attempt in range(7):
             trial = network(z)
-            worst = peak(lambda w, trial=trial: gain(trial, w), bare_poles)  # type: ignore[misc]
+            worst = peak(partial(gain, trial), bare_poles)
             if worst.value <= 1 + ROUNDING:
                 if best is None or min(trial.return_loss_db()) > min(best.return_loss_db()):
                     best = trial
@@ -223,10 +236,9 @@ def _refine(s21: Rational, start: Reals, floor: float) -> Polynomials | None:
                 break
             elif attempt:
                 omega = np.r_[omega, abs(worst.omega) * np.array([0.98, 1, 1.02])]
-            constraint = {"type": "ineq", "fun": slack, "args": (omega,)}
             options = {"maxiter": 50, "ftol": 1e-8}
             z = minimize(
-                lambda z: z[-1], z, method="SLSQP", constraints=constraint, options=options
+                lambda z: z[-1], z, method="SLSQP", constraints=constraint(omega), options=options
             ).x
     except np.linalg.LinAlgError:
         pass  # F11 met a root of E, so this start leads nowhere

@@ -43,9 +43,10 @@ def largest_passive_gain(
 
 def largest_gain(s: Complexes) -> Reals:
     """The larger singular value of each 2 × 2 matrix."""
-    power = s.conj().swapaxes(-1, -2) @ s
-    first, second = power[..., 0, 0].real, power[..., 1, 1].real
-    return np.sqrt((first + second) / 2 + np.hypot((first - second) / 2, np.abs(power[..., 0, 1])))
+    left, right = s[..., 0], s[..., 1]
+    first, second = (np.abs(left) ** 2).sum(-1), (np.abs(right) ** 2).sum(-1)
+    shared = np.abs((left.conj() * right).sum(-1))
+    return np.sqrt((first + second) / 2 + np.hypot((first - second) / 2, shared))
 
 
 def whole_axis(poles_s: Complexes, *, per_pole: int = 41) -> Reals:

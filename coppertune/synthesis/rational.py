@@ -74,10 +74,10 @@ def checked(numerator: ArrayLike, denominator: ArrayLike) -> Rational:
     roots = s21.poles
     worst = roots[np.argmax(roots.real)]
     if worst.real > -1e-9:
-        mirrored = np.poly(-np.maximum(np.abs(roots.real), 0.01) + 1j * roots.imag)
+        stable = np.poly(-np.maximum(np.abs(roots.real), 0.01) + 1j * roots.imag)
         raise InputError(
             f"S21 is unstable: it has a pole at s = {worst:.4g}, and every pole must lie in the "
-            f"left half-plane. With its poles moved there, denominator = {listed(mirrored)}."
+            f"left half-plane. With its poles moved there, denominator = {listed(stable)}."
         )
     return s21
 
@@ -114,11 +114,14 @@ def shift(polynomial: Complexes, by: float) -> Complexes:
     return result
 
 
+def mirrored(polynomial: Complexes) -> Complexes:
+    """The paraconjugate: the same magnitude on the jω axis, with every root on the other side."""
+    return np.conj(polynomial) * (-1.0) ** np.arange(len(polynomial))[::-1]
+
+
 def complement(s21: Rational) -> Complexes:
     """The Hurwitz F with |F|² = |E|² − |P|² on the jω axis: a lossless network's reflection."""
-    p_squared, e_squared = (
-        np.convolve(p, np.conj(p) * (-1.0) ** np.arange(len(p))[::-1]) for p in s21
-    )
+    p_squared, e_squared = (np.convolve(p, mirrored(p)) for p in s21)
     # The excess moves the double roots at |S21| = 1 off the axis, so that they split evenly.
     squared = np.polysub((1 + 1e-10) * e_squared, p_squared)
     roots = np.roots(squared)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from math import log10
 
 import numpy as np
 
@@ -52,11 +53,9 @@ def check_transfer(s21: Rational, band: Transfer | Matrix, substrate: Substrate 
     q = f"this laminate's Q of {1 / (floor * band.fractional_bandwidth):.0f}" if floor else ""
     sharpest, changes = -s21.poles.real.max(), []
     if passive < 1 - _ROUNDED_PEAK:
-        cause = (
-            f"S21 peaks at {-decibels(passive):+.3g} dB, and a passive network cannot exceed 0 dB."
-        )
+        cause = f"S21 peaks at {-20 * log10(passive):+.3g} dB, and a passive network cannot exceed 0 dB."
     elif headroom > 0:
-        cause = f"With {q}, a passive S21 of this shape is {-decibels(headroom):.3g} dB lower."
+        cause = f"With {q}, a passive S21 of this shape is {-20 * log10(headroom):.3g} dB lower."
     else:
         cause = (
             f"S21 has a pole {sharpest:.3g} from the axis, and {q} keeps every pole at least "
@@ -68,7 +67,7 @@ def check_transfer(s21: Rational, band: Transfer | Matrix, substrate: Substrate 
     if headroom < 1 and isinstance(band, Transfer):
         changes.append(f"numerator = {listed(np.array(band.numerator) * headroom * 0.999)}")
     elif headroom < 1:
-        changes.append(f"S21 lowered by {0.05 - decibels(headroom):.1f} dB")
+        changes.append(f"S21 lowered by {0.05 - 20 * log10(headroom):.1f} dB")
     raise InputError(
         f"{cause} The nearest request that works has {' and '.join(changes)}."
         + (

@@ -13,7 +13,7 @@ from scipy.linalg import solve_continuous_lyapunov
 from coppertune.arrays import Complexes
 from coppertune.errors import InputError
 from coppertune.synthesis.passivity import ROUNDING, largest_passive_gain
-from coppertune.synthesis.rational import checked, complement
+from coppertune.synthesis.rational import checked, complement, mirrored
 from coppertune.synthesis.realisation import from_loaded_modes
 from coppertune.synthesis.rotations import tidy
 
@@ -41,9 +41,10 @@ def zero_reflection(
     bare = s21.without_loss(loss_floor)
     dynamics, drive, basis = _orthonormal_basis(bare.poles)
     # S21 and its complement together conserve energy, so what they let out of a state is the
-    # energy stored in it. In coordinates where that is |x|², no state can gain.
+    # energy stored in it. In coordinates where that is |x|², no state can gain. The mirrored
+    # complement is close to an all-pass, which sees every state and so keeps this well conditioned.
     outputs = []
-    for polynomial in (bare.numerator, complement(bare.scaled(min(headroom, 1)))):
+    for polynomial in (bare.numerator, mirrored(complement(bare.scaled(min(headroom, 1))))):
         padded = np.r_[np.zeros(bare.order + 1 - len(polynomial)), polynomial]
         outputs.append(np.linalg.solve(basis.T, (padded - padded[0] * bare.denominator)[1:]))
     out = np.array(outputs)
