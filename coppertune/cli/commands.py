@@ -185,11 +185,14 @@ def retune(
     measured: Annotated[Path, Argument(metavar="MEASURED.s2p", help="The built board's response.")],
     out: Annotated[Path, Option("--out", "-o", metavar="DIR2", help="The folder to write to.")],
     max_evaluations: Evaluations = None,
+    mesh_scale: MeshScale = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Correct a design from its measured board."""
-    options = _given(max_evaluations=max_evaluations, jobs=jobs, scheduler=scheduler)
+    options = _given(
+        max_evaluations=max_evaluations, mesh_scale=mesh_scale, jobs=jobs, scheduler=scheduler
+    )
     with running() as progress:
         result = coppertune.retune(folder, measured, out, progress=progress, **options)
     raise typer.Exit(conclude(result))

@@ -42,7 +42,7 @@ def answer(monkeypatch):
         ("chart", "chart a -o b --accuracy 0.1 --jobs 1 --scheduler s"),
         ("simulate", "simulate a -o b --from-ghz 1 --to-ghz 2 --points 3 --mesh-scale 2 -j 1"),
         ("extract", "extract a -o b --center-ghz 1 --bandwidth-mhz 2 --order 3 --zeros 1"),
-        ("retune", "retune a b -o c --max-evaluations 3 --jobs 1 --scheduler s"),
+        ("retune", "retune a b -o c --max-evaluations 3 --mesh-scale 2 -j 1 --scheduler s"),
         ("doctor", "doctor --jobs 1 --scheduler s"),
         ("cache", "cache --older-than-days 1 --max-mb 2 --clear"),
     ],

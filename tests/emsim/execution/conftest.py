@@ -44,7 +44,7 @@ def until():
     """Waits for a condition, for far longer than a loaded machine needs."""
 
     def wait(condition):
-        deadline = time.monotonic() + 120
+        deadline = time.monotonic() + 300
         while not (value := condition()):
             assert time.monotonic() < deadline
             time.sleep(0.02)

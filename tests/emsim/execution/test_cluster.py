@@ -29,7 +29,7 @@ asyncio.run(main())
 
 
 @pytest.fixture
-def address():
+def scheduler():
     with distributed.LocalCluster(
         n_workers=0,
         host="127.0.0.1",
@@ -38,7 +38,12 @@ def address():
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
     ) as local:
-        yield local.scheduler_address
+        yield local
+
+
+@pytest.fixture
+def address(scheduler):
+    return scheduler.scheduler_address
 
 
 @contextmanager
@@ -59,7 +64,7 @@ def workers(address, count, folder):
 def test_results_equal_the_local_ones_although_a_worker_is_killed(address, line, tmp_path, until):
     requests = [line(20), line(22)]
     with (
-        workers(address, 2, tmp_path / "far") as (victim, _),
+        workers(address, 2, tmp_path / "far") as both,
         ThreadPoolExecutor() as threads,
         Solver(scheduler=address) as solver,
     ):
@@ -67,16 +72,15 @@ def test_results_equal_the_local_ones_although_a_worker_is_killed(address, line,
         solver.check()
         outcome = threads.submit(solver.run, requests)
 
-        def simulating():
+        def simulating(worker):
             jobs = {str(path.parent) for path in (tmp_path / "far").glob("*/job.json")}
             try:
-                children = psutil.Process(victim.pid).children()
+                children = psutil.Process(worker.pid).children()
                 return any(jobs.intersection(child.cmdline()) for child in children)
             except psutil.NoSuchProcess:
                 return False
 
-        until(simulating)
-        victim.kill()
+        until(lambda: next(filter(simulating, both), None)).kill()
         remote = outcome.result()
     assert len(list(cache_folder().glob("runs/*.npz"))) == len(requests)
     assert not (tmp_path / "far" / "cache").exists()
@@ -106,6 +110,13 @@ def test_a_scheduler_without_workers_says_how_to_start_one(address, monkeypatch)
     monkeypatch.setattr(cluster, "_FIRST_WORKER_S", 0.1)
     with Solver(scheduler=address) as solver, pytest.raises(SolverError, match="dask worker"):
         solver.check()
+
+
+def test_a_scheduler_that_dies_is_reported(scheduler, address, line, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_S", 3)
+    monkeypatch.setattr(cluster.Cluster, "version", lambda _: "0.0.35")
+    with Solver(scheduler=address) as solver, pytest.raises(SolverError, match="are kept"):
+        solver.run([line()], lambda _: scheduler.close())
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):
