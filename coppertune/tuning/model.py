@@ -23,14 +23,16 @@ PRIOR_ER = 0.03
 PRIOR_TAN_D = 0.3
 PRIOR_PORT_RAD = 0.15
 PRIOR_PORT_NS = 0.03
+# Beyond this many priors the cost levels off, so that clear evidence overrules a step too small.
+PRIOR_KNEE = 2.0
 # A port that is off by this many priors has a connector on it, of which little is known.
 CONNECTOR_PRIORS = 4.0
 CONNECTOR_PULL = 0.05
 MOST_PORT_NS = 0.6
 PORT_POINTS = 61
 # What no choice of offsets explains: in a reflection, and as a share of the transmission.
-MISFIT_REFLECTION = 0.01
-MISFIT_TRANSMISSION = 0.015
+MISFIT_REFLECTION = 0.005
+MISFIT_TRANSMISSION = 0.008
 
 FIT_POINTS = 33
 FIT_OMEGA = 6.0  # further out, the remainder alone does better than a distorted fit
@@ -113,7 +115,7 @@ class Model:
                 ((model.sweep(values, sweep.f_hz).s - sweep.s) * weight).ravel().view(float)
                 for (values, sweep), weight in zip(samples[:count], weights, strict=False)
             ]
-            return np.concatenate([*misfits, x * pull])
+            return np.concatenate([*misfits, pull * PRIOR_KNEE * np.arcsinh(x / PRIOR_KNEE)])
 
         medium, (values, latest) = self.family.medium, samples[0]
         ratio = search.detuning(lambda f_hz: plain.sweep(values, f_hz).s, latest)
@@ -200,7 +202,9 @@ def _port_errors(model: Sweep, run: Sweep, weights: Reals, center_hz: float) -> 
     turn = np.exp(1j * phases)
     aligned = first[i] * turn[:, None] ** 2 + second[j] * turn**2
     k, m = _peak((aligned + through[i, j] * np.outer(turn, turn)).real)
-    return phases[[k, m]], delays[[i, j]]
+    # Half a turn at both ports changes nothing, so the smaller of the two answers is given.
+    flip = np.sign((turn[k] + turn[m]).real) or 1.0
+    return np.angle(flip * turn[[k, m]]), delays[[i, j]]
 
 
 def _peak(table: Reals) -> tuple[int, int]:
