@@ -1,17 +1,18 @@
 """Mesh lines along one axis: some wished for by the geometry, the rest graded between them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from itertools import pairwise
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
-from coppertune.arrays import Reals
+from coppertune.arrays import Flags, Reals
 
 # On a square lattice, a sheet acts as if it ended this many cells beyond its last line.
 EDGE_INSET = 0.354
-# The smallest cell sets the time step, so lines nearer than this many cells become one.
-_CLOSEST = 0.7
+# The smallest cell sets the time step, so lines keep this many cells apart.
+_CLOSEST = 0.6
 _ONE_LINE_WIDTH = 2 * EDGE_INSET + _CLOSEST
 
 
@@ -43,19 +44,29 @@ def span_wishes(low: float | None, high: float | None, weight: float, cell: floa
 
 
 def granted(wishes: list[Wish], cell_mm: float) -> Reals:
-    """The wished-for lines, once those too close together have been joined, closest first."""
+    """The wished-for lines. Close ones are pushed apart, or joined where that moves them less."""
     lines = sorted(wishes, key=lambda wish: wish.at_mm)
+    least_mm = _CLOSEST * cell_mm
+    while _join_closest(lines, np.diff([line.at_mm for line in lines]) < least_mm / 2):
+        pass
     while True:
-        apart = np.diff([wish.at_mm for wish in lines])
-        for index in np.argsort(apart.round(6), kind="stable"):
-            if apart[index] >= _CLOSEST * cell_mm:
-                return np.array([wish.at_mm for wish in lines])
-            if joined := lines[index].joined(lines[index + 1]):
-                lines[index : index + 2] = [joined]
-                lines.sort(key=lambda wish: wish.at_mm)
-                break
-        else:
-            return np.array([wish.at_mm for wish in lines])
+        at, weight, low, high = np.array([astuple(line) for line in lines]).T
+        steps = least_mm * np.arange(len(lines))
+        spread = isotonic_regression(at - steps, weights=weight).x + steps
+        strained = (np.abs(spread - at) > least_mm / 2) | (spread < low) | (spread > high)
+        if not _join_closest(lines, (strained[1:] | strained[:-1]) & (np.diff(at) < least_mm)):
+            return np.unique(np.clip(spread, low, high))
+
+
+def _join_closest(lines: list[Wish], among: Flags) -> bool:
+    """Joins the closest of these pairs of neighbours that can share a line, if any can."""
+    apart = np.diff([line.at_mm for line in lines]).round(6)
+    for index in np.argsort(apart, kind="stable"):
+        if among[index] and (joined := lines[index].joined(lines[index + 1])):
+            lines[index : index + 2] = [joined]
+            lines.sort(key=lambda line: line.at_mm)
+            return True
+    return False
 
 
 def filled(fixed: Reals, *, cell: float, largest: float, growth: float, fine: Reals) -> Reals:
