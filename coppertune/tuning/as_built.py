@@ -81,18 +81,13 @@ class Pitch:
         return math.sqrt(line.permittivity), ends_mm
 
 
-def built_model(model: Model, values: Values, build: Build) -> Model:
-    """The model of another build, but for its stray inductance.
+def built_sweep(model: Model, values: Values, build: Build, f_hz: Reals) -> Sweep:
+    """What the model predicts for one build.
 
     What the circuit left unexplained belongs to the resonances, so it moves with them.
     """
     remainder = model.remainder
     if remainder is not None:
         remainder = Sweep(remainder.f_hz * Pitch(model.family, values)(build), remainder.s)
-    return replace(model, family=AsBuilt(model.family, build), remainder=remainder)
-
-
-def built_sweep(model: Model, values: Values, build: Build, f_hz: Reals) -> Sweep:
-    """What the model predicts for one build."""
-    built = built_model(model, values, build)
+    built = replace(model, family=AsBuilt(model.family, build), remainder=remainder)
     return built.sweep(values, f_hz, stray_inductance_nh=build.stray_inductance_nh)

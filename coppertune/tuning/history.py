@@ -1,10 +1,17 @@
 """`history.h5`: every full-wave evaluation of a design, and the model that was fitted last."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
+import numpy as np
 
+from coppertune.errors import InputError
 from coppertune.files import atomic_path
+from coppertune.layout.families.family import Family
+from coppertune.layout.structure import Values
+from coppertune.sweep import Sweep
+from coppertune.tuning.model import Model
 from coppertune.tuning.outcome import Outcome
 
 FORMAT = 1
@@ -31,3 +38,32 @@ def write_history(path: Path, outcome: Outcome) -> None:
             group.create_group("dimensions").attrs.update(evaluation.values)
             group["f_hz"], group["s"] = run.sweep.f_hz, run.sweep.s
             group["matrix"] = evaluation.extraction.matrix
+
+
+def read_history(path: Path, family: Family) -> tuple[Model, Values]:
+    """The model that was fitted last, and the best dimensions, whose run it gives exactly."""
+    way_out = "Run the command that wrote the folder again, to write it afresh."
+    try:
+        with h5py.File(path, "r") as file:
+            if (found := int(file.attrs["format"])) != FORMAT:
+                raise InputError(
+                    f"{path} has format {found}, and this version of coppertune reads {FORMAT}. "
+                    "Use the version that wrote it."
+                )
+            best, stored = file[f"iterations/{int(file.attrs['best']):03}"], file["model"].attrs
+            values = {d.name: float(best["dimensions"].attrs[d.name]) for d in family.dimensions}
+            run = Sweep(np.asarray(best["f_hz"], float), np.asarray(best["s"], complex))
+            model = Model(
+                family,
+                offsets={name: float(v) for name, v in file["model/offsets"].attrs.items()},
+                er_scale=float(stored["er_scale"]),
+                tan_d_scale=float(stored["tan_d_scale"]),
+                port_rad=tuple(map(float, stored["port_rad"])),
+                port_ns=tuple(map(float, stored["port_ns"])),
+            )
+        remainder = np.asarray_chkfinite(run.s - model.sweep(values, run.f_hz).s)
+    except InputError:
+        raise
+    except (OSError, KeyError, TypeError, ValueError):
+        raise InputError(f"{path} is missing, damaged or of another design. {way_out}") from None
+    return replace(model, remainder=Sweep(run.f_hz, remainder)), values
