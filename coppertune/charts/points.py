@@ -15,6 +15,7 @@ from coppertune.layout.structure import Structure, Values
 FULL_WAVE, BOARD = "full-wave", "board"
 # Raise this when `measure` changes what a quantity means. Stored points then fall out of use.
 METHOD = 1
+MESH_SCALE = 1.4  # a sixth of the final mesh's cost, and within about 0.2 % of its resonances
 # Enough to average the solver's noise in the fit; they cost no solver time.
 FREQUENCIES = 101
 
@@ -83,4 +84,5 @@ def _request(drawing: Drawing, medium: Medium) -> Request:
         from_hz=medium.f_hz * (1 - HALF_SPAN),
         to_hz=medium.f_hz * (1 + HALF_SPAN),
         points=FREQUENCIES,
+        mesh_scale=MESH_SCALE,
     )

@@ -11,13 +11,13 @@ from coppertune.emsim.lines import EDGE_INSET, Wish, filled, granted, outward, s
 from coppertune.emsim.scanline import Outline
 from coppertune.layout.board import Board
 
-_CELLS_PER_HEIGHT = 1.4
-_EDGE_CELLS_PER_WAVE = 118
-_CELLS_PER_WAVE = 55  # along a line, this slows the wave by 0.04 %
-_AIR_CELLS_PER_WAVE = 11
-_GROWTH = 0.5
+_CELLS_PER_HEIGHT = 2.8
+_EDGE_CELLS_PER_WAVE = 236
+_CELLS_PER_WAVE = 110  # along a line, this slows the wave by 0.01 %
+_AIR_CELLS_PER_WAVE = 22
+_GROWTH = 0.35  # of a cell's size, from one to the next
 _WALL_WAVES = 0.3  # from the copper to the absorbing walls
-_WIDEST_CELL_STRIPS = 2.5  # the edge correction can narrow one line to a strip this much thinner
+_WIDEST_CELL_STRIPS = 1.25  # on the coarsest mesh, the most that the edge correction can make up
 _FIRM = 1e3  # a weight, in mm of edge, that no real edge outweighs
 # Four wires at the corners of a square act as a round post with 0.73 of its side as radius.
 _POST_RADIUS = 0.73

@@ -10,7 +10,7 @@ import numpy as np
 from coppertune.arrays import Flags, Reals
 from coppertune.emsim import raster
 from coppertune.emsim.dielectric import Dielectric
-from coppertune.emsim.effort import run_seconds, time_steps
+from coppertune.emsim.effort import effort
 from coppertune.emsim.feeds import is_symmetric, simulated_copper
 from coppertune.emsim.job import Job
 from coppertune.emsim.mesh import Mesh, mesh_board
@@ -21,7 +21,7 @@ from coppertune.layout.board import Board, Polygon, Port, Resistor
 from coppertune.sweep import REFERENCE_OHM
 
 MOST_CELLS = 20_000_000  # about 3 GB, and hours
-MOST_TIME_STEPS = 20_000_000
+MOST_TIME_STEPS = 5_000_000  # hundreds of times what a usual filter needs
 _MOST_PERIODS = 1500  # of the sweep's middle frequency, for the ring-down to settle
 _REFINEMENTS = (1, 0.7, 0.5, 0.35, 0.25)  # tried in turn, until the mesh holds all the copper
 _PULSE_WIDTH = 0.6  # half the pulse's 20 dB bandwidth, over its centre frequency
@@ -81,7 +81,7 @@ def build_model(request: Request) -> Model:
 def expected_seconds(request: Request, *, workers: int) -> float:
     """Roughly how long the user will wait for a request that is not in the cache."""
     rounds = math.ceil(_driven_ports(request.board) / workers)
-    return rounds * run_seconds(meshed(request)[0], _pulse(request)[2])
+    return rounds * effort(meshed(request)[0], _pulse(request)[2]).seconds
 
 
 def _driven_ports(board: Board) -> int:
@@ -107,7 +107,7 @@ def meshed(request: Request) -> tuple[Mesh, Outline, Flags]:
             top_hz=request.to_hz,
             scale=request.mesh_scale * refinement,
         )
-        steps = time_steps(mesh, _pulse(request)[2])
+        steps = effort(mesh, _pulse(request)[2]).time_steps
         if mesh.cells > MOST_CELLS or steps > MOST_TIME_STEPS:
             raise InputError(
                 f"This sweep needs {mesh.cells:,} cells of {mesh.cell_mm:.3g} mm and about "

@@ -8,10 +8,10 @@ from typing import Self
 
 from coppertune.emsim.cache import RunCache
 from coppertune.emsim.cluster import Cluster
+from coppertune.emsim.effort import Effort, effort
 from coppertune.emsim.executors import Executor, Local
 from coppertune.emsim.job import Job, Signals
 from coppertune.emsim.model import Model, build_model
-from coppertune.emsim.pace import Pace, pace
 from coppertune.emsim.request import Request, Simulation
 from coppertune.emsim.waves import scattering
 from coppertune.errors import InputError
@@ -25,14 +25,14 @@ class _Task:
     """A job, and the number of callers that wait for it. With none left, it is stopped."""
 
     job: Job
-    pace: Pace
+    effort: Effort
     future: Future[Signals] = field(default_factory=Future)
     callers: int = 1
     simulated_s: float = 0.0
 
     @property
     def fraction(self) -> float:
-        return 1.0 if self.future.done() else self.pace.fraction(self.simulated_s)
+        return 1.0 if self.future.done() else self.effort.fraction(self.simulated_s)
 
 
 class Solver:
@@ -85,7 +85,7 @@ class Solver:
             for request in requests:
                 models.append(model := build_model(request))
                 for job in model.jobs:
-                    tasks.append(self._join(job, pace(model, job)))
+                    tasks.append(self._join(job, effort(model.mesh, job.pulse_s)))
             self._wait(tasks, progress or (lambda fraction: None))
         finally:
             self._leave(tasks)
@@ -103,9 +103,9 @@ class Solver:
     def _stored(self, job: Job) -> Signals | None:
         return self._cache.load(job, self.check()) if self._reuse else None
 
-    def _join(self, job: Job, pace: Pace) -> _Task:
+    def _join(self, job: Job, effort: Effort) -> _Task:
         if stored := self._stored(job):
-            task = _Task(job, pace)
+            task = _Task(job, effort)
             task.future.set_result(stored)
             return task
         with self._lock:
@@ -114,7 +114,7 @@ class Solver:
             if (shared := self._tasks.get(job.key)) and not shared.future.done():
                 shared.callers += 1
                 return shared
-            task = self._tasks[job.key] = _Task(job, pace)
+            task = self._tasks[job.key] = _Task(job, effort)
             task.future = self._pool.submit(self._work, task)
             return task
 
@@ -135,9 +135,9 @@ class Solver:
                 raise error
             if not pending:
                 return progress(1.0)
-            work = sum(task.pace.work for task in due)
+            work = sum(task.effort.seconds for task in due)
             # A retry starts again from nothing, and the fraction waits for it.
-            reached = max(reached, sum(task.pace.work * task.fraction for task in due) / work)
+            reached = max(reached, sum(task.effort.seconds * task.fraction for task in due) / work)
             progress(reached)
 
     def _wind_down(self, tasks: list[_Task]) -> None:

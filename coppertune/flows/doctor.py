@@ -103,7 +103,7 @@ def _through_line() -> Request:
         ),
     )
     low, high = _CENTER_HZ - _SPAN_HZ / 2, _CENTER_HZ + _SPAN_HZ / 2
-    return Request(board=board, from_hz=low, to_hz=high, points=21)
+    return Request(board=board, from_hz=low, to_hz=high, points=21, mesh_scale=2)
 
 
 def _measured(sweep: Sweep) -> tuple[float, float, float]:

@@ -13,7 +13,7 @@ from coppertune.layout.medium import Medium, line
 from coppertune.layout.structure import Axis, Charts, OutOfReach, Structure, Values
 
 LEAD_HEIGHTS = 3  # of plain line after a port, for the fields of a discontinuity to die away
-_PROBE_GAP_HEIGHTS = 0.5  # wide enough to pull the resonance by only about 0.1 %
+_PROBE_GAP_HEIGHTS = 1.0  # wide enough to pull the resonance by under 0.2 %
 _PROBE_CAPACITANCE = 0.09  # mutual over self capacitance of two 50 Ω lines across that gap
 _PROBE_Q_RATIO = 8  # a probe's external Q over the resonator's own
 _LONGEST_PROBE = 0.22  # in half waves; beyond this it gains little coupling

@@ -13,7 +13,7 @@ from coppertune.tuning.optimise import optimise
 from coppertune.tuning.outcome import Outcome, mesh_error
 
 # The meshes, coarse to final. Each has cells 0.7 times the size of the one before.
-MESHES = COARSE, MIDDLE, FINAL = 1.0, 0.7, 0.5
+MESHES = COARSE, MIDDLE, FINAL = 2.0, 1.4, 1.0
 # Margins, where 0 is at a limit and 1 is comfortable.
 _ASTRAY = -4.0  # a coarse run this far out says little, so the next is coarse too
 _READY = 0.25  # worth the cost of the final mesh

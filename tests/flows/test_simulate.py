@@ -7,7 +7,7 @@ from coppertune.layout.board_file import write_board
 from coppertune.spec import Substrate
 from coppertune.touchstone import read_touchstone
 
-SWEEP = {"from_ghz": 1.5, "to_ghz": 2.5, "points": 11, "mesh_scale": 1.4}
+SWEEP = {"from_ghz": 1.5, "to_ghz": 2.5, "points": 11, "mesh_scale": 2.8}
 
 
 @pytest.fixture

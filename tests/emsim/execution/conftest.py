@@ -34,7 +34,7 @@ def line():
                 Port(x_mm=length_mm, y_mm=0, direction="-x", width_mm=3.1),
             ),
         )
-        return Request(board=board, from_hz=1.9e9, to_hz=2.1e9, points=5, mesh_scale=1.4)
+        return Request(board=board, from_hz=1.9e9, to_hz=2.1e9, points=5, mesh_scale=2.8)
 
     return request
 
