@@ -20,7 +20,7 @@ _LINE = 1.3
 _OFFSETS = 1.1, 2.6, 4.1, 5.6, 7.1
 _ARROW = 0.8
 # What a placement costs, in ems of distance from home for each square em that it covers.
-COPPER_COST, LINE_COST, LABEL_COST = 1.5, 10.0, 30.0
+COPPER_COST, LINE_COST, LABEL_COST = 3.0, 10.0, 30.0
 
 
 class _Place(NamedTuple):
@@ -56,7 +56,7 @@ class Callouts:
         left, bottom, right, top = self._box(text, centre, 0)
         near = min(max(target[0], left), right), min(max(target[1], bottom), top)
         self._line(near, target, colour, 0.6)
-        self._text(text, centre, 0, colour)
+        self.text(text, centre, 0, colour)
 
     def dimension(self, text: str, spans: Sequence[Span], *, level: float | None = None) -> None:
         """A dimension line for the best of these equal spans, at `level` if that is given."""
@@ -80,7 +80,7 @@ class Callouts:
             left, bottom, right, top = self._box(text, centre, 0)
             x, y = _point(axis, (start + end) / 2, level)
             self._line((x, y), (min(max(x, left), right), min(max(y, bottom), top)), width=0.4)
-        self._text(text, centre, turned, palette.DIMENSION)
+        self.text(text, centre, turned, palette.DIMENSION)
 
     def _places(self, text: str, span: Span, level: float | None) -> Iterator[_Place]:
         axis, start, end, em = span.axis, span.first.at, span.second.at, self.em
@@ -89,7 +89,7 @@ class Callouts:
         width, height = self._size(text, 0)
         along, across = (height, width) if axis else (width, height)
         for at, cost in levels.items():
-            ends = _point(axis, start, at - 0.15 * em), _point(axis, end, at + 0.15 * em)
+            ends = _point(axis, start, at - 0.4 * em), _point(axis, end, at + 0.4 * em)
             cost += self._cost((*ends[0], *ends[1])) + 2 * max(low - high, 0) / em
             if self._fits(text, span):
                 slack = (end - start - width) / 2 - _ARROW * em
@@ -138,8 +138,9 @@ class Callouts:
         pad = 0.15 * self.em
         self.occupy((*(np.minimum(a, b) - pad), *(np.maximum(a, b) + pad)), LINE_COST)
 
-    def _text(self, text: str, centre: Point, axis: int, colour: str) -> None:
-        backing = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.92}
+    def text(self, text: str, centre: Point, axis: int, colour: str) -> None:
+        """A label at this very place, reading along x (`axis` 0) or y."""
+        backing = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.92}
         style = {"size": FONT_POINTS, "ha": "center", "va": "center", "rotation": 90 * axis}
         self._panel.text(*centre, text, style, color=colour, bbox=backing, zorder=6)
         self.occupy(self._box(text, centre, axis), LABEL_COST)

@@ -11,13 +11,14 @@ from coppertune.layout.parts import CHIPS
 from coppertune.layout.rules import merged
 from coppertune.report import palette
 from coppertune.report.callouts import COPPER_COST, LABEL_COST, Box, Callouts
-from coppertune.report.marks import Anchor, Route, Span, find_marks
+from coppertune.report.marks import Anchor, Route, Span, find_marks, strip_widths
 from coppertune.tuning.outcome import Outcome
 
 _WIDTH_INCHES = 10.0
 _TALLEST_BOARD_INCHES = 6.5
-_BORDER_INCHES = 0.55
-_TITLE_INCHES = 0.25
+_BORDER_INCHES = 0.5
+_TITLE_INCHES = 0.15
+_PAD_REACH_MM = 1.0  # labels keep this far from a chip or a hole
 
 
 def extent(board: Board) -> Box:
@@ -32,10 +33,13 @@ def layout_figure(outcome: Outcome) -> Figure:
     board, values = outcome.best.board, outcome.best.values
     figure, panel, callouts = _sheet(extent(board))
     _draw_board(panel, board)
-    _reserve(callouts, outcome.family.draw(values), board)
+    drawing = outcome.family.draw(values)
+    _reserve(callouts, drawing, board)
     _overall_size(callouts, extent(board))
     for number, port in enumerate(board.ports, start=1):
-        callouts.label(f"port {number}", [(port.x_mm, port.y_mm)])
+        centre = [port.x_mm, port.y_mm]
+        centre[port.axis] -= port.sign * 1.1 * callouts.em
+        callouts.text(f"port {number}", (centre[0], centre[1]), 1 - port.axis, palette.INK)
     for part in board.resistors:
         callouts.label(f"{part.ref} {part.ohm:g} Ω", [(part.x_mm, part.y_mm)])
     # Short dimensions have the fewest places to go, so they choose first.
@@ -43,12 +47,12 @@ def layout_figure(outcome: Outcome) -> Figure:
     for name in sorted(marks, key=values.__getitem__):
         text, mark = f"{name.removesuffix('_mm')} {values[name]:.3f}", marks[name]
         if isinstance(mark, Route):
-            points = np.array(mark.points)
-            panel.plot(*points.T, "o--", color=palette.DIMENSION, lw=0.7, ms=2.5, markevery=[0, -1])
-            middles = [(x, y) for x, y in (points[1:] + points[:-1]) / 2]
-            callouts.label(text, middles, palette.DIMENSION)
+            _draw_route(panel, callouts, text, mark)
         else:
             callouts.dimension(text, mark)
+    for width_mm, spans in strip_widths(drawing).items():
+        if not any(np.isclose(width_mm, values[name]) for name in marks):
+            callouts.dimension(f"width {width_mm:.3f}", spans)
     for broken in outcome.violations:
         panel.plot(broken.x_mm, broken.y_mm, "o", ms=13, mfc="none", mec=palette.MISSED, mew=1.6)
     return figure
@@ -89,6 +93,15 @@ def _draw_board(panel: Axes, board: Board) -> None:
         panel.add_collection(PolyCollection(polygons, fc=fill, ec=edge, lw=0.4), autolim=False)
 
 
+def _draw_route(panel: Axes, callouts: Callouts, text: str, route: Route) -> None:
+    """A part of a line is solid, so that it shows on the dashes of the whole."""
+    points = np.array(route.points)
+    style, width = ("o--", 0.7) if route.whole else ("o-", 1.4)
+    panel.plot(*points.T, style, color=palette.DIMENSION, lw=width, ms=2.5, markevery=[0, -1])
+    middles = [(x, y) for x, y in (points[1:] + points[:-1]) / 2]
+    callouts.label(text, middles, palette.DIMENSION)
+
+
 def _reserve(callouts: Callouts, drawing: Drawing, board: Board) -> None:
     for strip in drawing.strips:
         half = np.full(2, strip.width_mm / 2) * (np.arange(2) != strip.axis)
@@ -96,7 +109,7 @@ def _reserve(callouts: Callouts, drawing: Drawing, board: Board) -> None:
         callouts.occupy((*(low - half), *(high + half)), COPPER_COST)
     parts = [(part.x_mm, part.y_mm) for part in board.resistors]
     for x, y in (*parts, *(np.mean(hole, axis=0) for hole in board.holes)):
-        reach = 0.6 * callouts.em
+        reach = max(0.6 * callouts.em, _PAD_REACH_MM)
         callouts.occupy((x - reach, y - reach, x + reach, y + reach), LABEL_COST)
 
 
@@ -104,5 +117,5 @@ def _overall_size(callouts: Callouts, box: Box) -> None:
     left, bottom, right, top = box
     across = Span(0, Anchor(left, bottom, top), Anchor(right, bottom, top))
     upright = Span(1, Anchor(bottom, left, right), Anchor(top, left, right))
-    callouts.dimension(f"{right - left:.2f} mm", [across], level=bottom - 3.6 * callouts.em)
-    callouts.dimension(f"{top - bottom:.2f} mm", [upright], level=left - 2.4 * callouts.em)
+    callouts.dimension(f"{right - left:.2f} mm", [across], level=bottom - 3.0 * callouts.em)
+    callouts.dimension(f"{top - bottom:.2f} mm", [upright], level=left - 3.0 * callouts.em)

@@ -6,6 +6,7 @@ value, and still does when every dimension has been nudged by a different amount
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -44,9 +45,10 @@ class Span:
 
 @dataclass(frozen=True)
 class Route:
-    """A length along a centre line that turns corners."""
+    """A length along a centre line that turns corners: the whole of the line, or a part."""
 
     points: tuple[Point, ...]
+    whole: bool
 
 
 def find_marks(family: Family, values: Values) -> dict[str, list[Span] | Route]:
@@ -60,9 +62,19 @@ def find_marks(family: Family, values: Values) -> dict[str, list[Span] | Route]:
     marks: dict[str, list[Span] | Route] = {}
     for name in (d.name for d in family.dimensions if d.name.endswith("_mm")):
         lengths = values[name], nudged[name]
-        if found := _spans(drawings, lengths) or _route(drawings, lengths):
+        if found := _route(drawings, lengths) or _spans(drawings, lengths):
             marks[name] = found
     return marks
+
+
+def strip_widths(drawing: Drawing) -> dict[float, list[Span]]:
+    """Each width of line in the drawing, and the strips that have it."""
+    widths: dict[float, list[Span]] = {}
+    for strip in drawing.strips:
+        across = 1 - strip.axis
+        one_edge, _, other_edge = _strip_anchors(strip, across)
+        widths.setdefault(round(strip.width_mm, 3), []).append(Span(across, one_edge, other_edge))
+    return widths
 
 
 def _spans(drawings: tuple[Drawing, Drawing], lengths: tuple[float, float]) -> list[Span]:
@@ -77,34 +89,62 @@ def _spans(drawings: tuple[Drawing, Drawing], lengths: tuple[float, float]) -> l
 
 
 def _anchors(drawing: Drawing, axis: int) -> list[Anchor]:
+    parts = [Anchor(load.at[axis], load.at[1 - axis], load.at[1 - axis]) for load in drawing.loads]
+    return [anchor for strip in drawing.strips for anchor in _strip_anchors(strip, axis)] + parts
+
+
+def _strip_anchors(strip: Strip, axis: int) -> list[Anchor]:
     """Of a strip along the axis, its ends and middle. Of one across it, its edges and centre."""
-    anchors = []
-    for strip in drawing.strips:
-        half = strip.width_mm / 2
-        start, end = strip.start[axis], strip.end[axis]
-        low, high = sorted((strip.start[1 - axis], strip.end[1 - axis]))
-        if strip.axis == axis:
-            anchors += [Anchor(at, low - half, high + half) for at in (start, end)]
-            anchors.append(Anchor((start + end) / 2, low, high))
-        else:
-            anchors += [Anchor(start + offset, low, high) for offset in (-half, 0, half)]
-    return anchors + [
-        Anchor(load.at[axis], load.at[1 - axis], load.at[1 - axis]) for load in drawing.loads
-    ]
+    half = strip.width_mm / 2
+    start, end = strip.start[axis], strip.end[axis]
+    low, high = sorted((strip.start[1 - axis], strip.end[1 - axis]))
+    if strip.axis != axis:
+        return [Anchor(start + offset, low, high) for offset in (-half, 0, half)]
+    ends = [Anchor(at, low - half, high + half) for at in (start, end)]
+    return [*ends, Anchor((start + end) / 2, low, high)]
 
 
 def _route(drawings: tuple[Drawing, Drawing], lengths: tuple[float, float]) -> Route | None:
-    """A run of consecutive strips, each starting where the last ended, with these lengths."""
-    strips = drawings[0].strips
-    for first in range(len(strips)):
-        for last in range(first + 1, len(strips)):
-            if math.dist(strips[last - 1].end, strips[last].start) > _SAME_MM:
-                break
-            totals = [_length(drawing.strips[first : last + 1]) for drawing in drawings]
-            if np.allclose(totals, lengths, rtol=0, atol=_SAME_MM):
-                return Route((strips[first].start, *(s.end for s in strips[first : last + 1])))
+    """A whole bent line, or the way round a corner from its middle to a tap."""
+    for chain in _chains(drawings[0].strips):
+        lines = [_Line(drawing.strips[chain]) for drawing in drawings]
+        ways = [[(0.0, line.length) for line in lines]]
+        for others in zip(*(drawing.strips for drawing in drawings), strict=True):
+            for ends in ([other.start for other in others], [other.end for other in others]):
+                taps = zip(lines, ends, strict=True)
+                ways.append([(line.length / 2, line.distance_to(end)) for line, end in taps])
+        for way in ways:
+            if np.allclose([abs(b - a) for a, b in way], lengths, rtol=0, atol=_SAME_MM):
+                points = lines[0].between(*sorted(way[0]))
+                if np.ptp(points, axis=0).min() > _SAME_MM:
+                    return Route(points, whole=way is ways[0])
     return None
 
 
-def _length(strips: tuple[Strip, ...]) -> float:
-    return sum(math.dist(strip.start, strip.end) for strip in strips)
+def _chains(strips: tuple[Strip, ...]) -> list[slice]:
+    """The runs of strips in which each starts where the last one ended."""
+    joined = (math.dist(a.end, b.start) < _SAME_MM for a, b in pairwise(strips))
+    breaks = [index for index, join in enumerate(joined, start=1) if not join]
+    return [slice(start, stop) for start, stop in pairwise([0, *breaks, len(strips)])]
+
+
+class _Line:
+    """A chain's centre line, measured from its start."""
+
+    def __init__(self, strips: tuple[Strip, ...]) -> None:
+        self._strips = strips
+        self._corners = np.array([strips[0].start, *(strip.end for strip in strips)])
+        self._along = np.cumsum([0, *(math.dist(strip.start, strip.end) for strip in strips)])
+        self.length = float(self._along[-1])
+
+    def distance_to(self, point: Point) -> float:
+        """NaN for a point that is not on the line."""
+        for strip, along in zip(self._strips, self._along, strict=False):
+            if strip.holds(point):
+                return along + math.dist(strip.start, point)
+        return math.nan
+
+    def between(self, start: float, end: float) -> tuple[Point, ...]:
+        stops = [start, *self._along[(self._along > start) & (self._along < end)], end]
+        x, y = (np.interp(stops, self._along, each).tolist() for each in self._corners.T)
+        return tuple(zip(x, y, strict=True))

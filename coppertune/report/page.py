@@ -4,7 +4,6 @@ import base64
 import io
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import numpy as np
@@ -18,7 +17,9 @@ from coppertune.report.response_plot import response_plot
 from coppertune.report.tuning_plots import convergence_figure, coupling_figure, entry_text
 from coppertune.spec import Matrix, Spec, dump_spec
 from coppertune.synthesis.matrix import node_names, to_bandpass
+from coppertune.tuning.evaluation import Evaluation
 from coppertune.tuning.outcome import Outcome
+from coppertune.tuning.yields import YieldEstimate
 
 
 def write_report(
@@ -31,7 +32,7 @@ def write_report(
     notes: Sequence[str],
     charts: CalibratedCharts | None = None,
     lookups: Sequence[Lookup] = (),
-    yield_estimate: Any = None,
+    yield_estimate: YieldEstimate | None = None,
 ) -> None:
     """Write the page for a design review. `notes` go under the verdict.
 
@@ -48,6 +49,15 @@ def write_report(
         figures["charts"] = chosen_points_figure(charts, lookups)
     pictures = {key: _embedded(figure) for key, figure in figures.items()}
     left, bottom, right, top = extent(outcome.best.board)
+    coarser = _coarser_run(outcome)
+    changes = (
+        [
+            (final, before, final.achieved - before.achieved)
+            for final, before in zip(outcome.best.verdicts, coarser.verdicts, strict=True)
+        ]
+        if coarser
+        else []
+    )
     page = _template().render(
         name=name,
         seconds=seconds,
@@ -63,6 +73,9 @@ def write_report(
         readout=response.readout(),
         nodes=node_names(outcome.family.matrix),
         resonators=_resonators(outcome),
+        coarser=coarser,
+        mesh_changes=changes,
+        doubtful=[v.name for v, _, change in changes if v.passed and abs(change) > v.margin],
         estimate=yield_estimate,
     )
     write_atomic(path, page)
@@ -76,7 +89,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=_number, entry=entry_text)
+    environment.filters.update(number=_number, entry=entry_text, percent=_percent)
     return environment.get_template("report.html")
 
 
@@ -84,11 +97,26 @@ def _number(value: float, form: str = ".2f") -> str:
     return format(value, form).replace("-", "−") if np.isfinite(value) else "∞"
 
 
+def _percent(share: float) -> str:
+    """Never rounded to all or none, unless it is."""
+    whole = round(100 * share)
+    if 0 < share < 1 and whole in (0, 100):
+        return "> 99 %" if whole else "< 1 %"
+    return f"{whole} %"
+
+
 def _embedded(figure: Figure) -> str:
     """As an image of its own, a figure shares no names with the page and can run no script."""
     picture = io.BytesIO()
     figure.savefig(picture, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
+
+
+def _coarser_run(outcome: Outcome) -> Evaluation | None:
+    """The run that the mesh error was measured against."""
+    cell_mm = outcome.mesh_error.coarser_cell_mm if outcome.mesh_error else None
+    same = (run for run in outcome.evaluations if run.values == outcome.best.values)
+    return next((run for run in same if run.simulation.cell_mm == cell_mm), None)
 
 
 def _resonators(outcome: Outcome) -> list[tuple[float, ...]]:

@@ -33,7 +33,7 @@ class ResponsePlot:
     def readout(self) -> dict[str, Any]:
         """For the page's script, once the figure has been drawn. Boxes are shares of the figure."""
         panels = [
-            {"box": panel.get_position().extents.tolist(), "ghz": panel.get_xlim()}
+            {"box": list(panel.get_position().extents), "ghz": panel.get_xlim()}
             for panel in self.figure.axes
         ]
         ghz, *rest = self.columns.items()
@@ -66,7 +66,7 @@ def response_plot(outcome: Outcome) -> ResponsePlot:
         traces = [columns[f"{which}{trace}, {unit}"][close] for which in ("", "target ")]
         panel.set_ylim(_range(np.concatenate([*traces, *bounds])))
     floor_db = max(c.limit for c in limits.checks if c.kind == "floor")
-    level.set_ylim(min(max(columns["S21, dB"].min() - 5, _DEEPEST_DB), -floor_db - 20), 2)
+    level.set_ylim(min(max(columns["S21, dB"].min() - 5, _DEEPEST_DB), -floor_db - 25), 2)
     # The delay has a spike at each transmission zero, which must not set the scale.
     reach = 2 * np.abs(delay_close.get_ylim()).max()
     tame = columns["delay, ns"][np.abs(columns["delay, ns"]) < reach]
@@ -74,9 +74,9 @@ def response_plot(outcome: Outcome) -> ResponsePlot:
     delay.set_ylim(_range(np.r_[bulk, delay_close.get_ylim(), 0]))
 
     for check, verdict in zip(limits.checks, outcome.best.verdicts, strict=True):
-        shown = [level] if check.kind == "floor" else [level, level_close]
-        for panel in (delay, delay_close) if check.unit == "ns" else shown:
-            _draw_limit(panel, check, met=verdict.passed)
+        close_up = delay_close if check.unit == "ns" else level_close
+        _draw_limit(level if check.kind == "floor" else close_up, check, met=verdict.passed)
+    _name_floors(level, limits.checks)
     for panel in panels.flat:
         panel.axvspan(*np.divide(band.edges_hz, 1e9), color=palette.S21, alpha=0.05, lw=0)
         tidy(panel)
@@ -87,11 +87,13 @@ def response_plot(outcome: Outcome) -> ResponsePlot:
     delay_close.set(xlabel="frequency, GHz", ylabel="delay in the band, ns")
     keys = [
         *level.get_legend_handles_labels()[0],
-        Line2D([], [], label="target (coupling matrix)", **_TARGET),
+        Line2D([], [], label="ideal target", **_TARGET),
         Line2D([], [], color=palette.MET, label="limit, met"),
     ]
     if not outcome.best.passed:
         keys.append(Line2D([], [], color=palette.MISSED, lw=2.5, label="limit, MISSED"))
+    delay_close.locator_params("x", nbins=5)
+    figure.align_ylabels()
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
     return ResponsePlot(figure, columns)
 
@@ -139,6 +141,19 @@ def _draw_limit(panel: Axes, check: Check, *, met: bool) -> None:
             continue
         panel.plot(f_ghz, curve, color=colour, lw=1.1 if met else 2.5, zorder=layer)
         panel.fill_between(f_ghz, curve, curve + side * depth, color=colour, alpha=0.18, lw=0)
+
+
+def _name_floors(panel: Axes, checks: tuple[Check, ...]) -> None:
+    """They share a panel with three traces, so each says which it bounds."""
+    floors = {
+        (c.range_hz, c.limit): "S21" if c.entry == (1, 0) else "S11, S22"
+        for c in checks
+        if c.kind == "floor"
+    }
+    lift = 1.3 * _FORBIDDEN_SHARE * np.ptp(panel.get_ylim())
+    for ((low_hz, high_hz), limit), name in floors.items():
+        place = (low_hz + high_hz) / 2e9, lift - limit
+        panel.text(*place, f"{name} limit", size=8, color=palette.MUTED, ha="center", va="bottom")
 
 
 def _range(values: Reals) -> tuple[float, float]:

@@ -66,8 +66,13 @@ def convergence_figure(outcome: Outcome) -> Figure:
         panel.plot(number, run.margin, marker, color=colour, ms=8)
         if run is outcome.best:
             panel.plot(number, run.margin, "o", ms=17, mfc="none", mec=palette.INK)
-    panel.set_xticks(numbers)
-    panel.set(xlabel="full-wave run", ylabel="least margin", xlim=(0.5, len(runs) + 0.5))
+    labels = [f"{n}\n{run.simulation.cell_mm:.2f} mm" for n, run in enumerate(runs, start=1)]
+    panel.set_xticks(numbers, labels)
+    panel.set(
+        xlabel="full-wave run, and its edge cell",
+        ylabel="least margin",
+        xlim=(0.5, len(runs) + 0.5),
+    )
     panel.margins(y=0.2)
     tidy(panel)
     return figure
