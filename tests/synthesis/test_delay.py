@@ -31,7 +31,7 @@ def test_hilbert_relations_agree_with_the_roots(s21, omega):
 
 def test_the_limit_is_that_of_a_semicircle():
     # A semicircle one neper deep gives a normalised delay of −1 across the band.
-    omega = np.r_[np.sin(np.linspace(0, np.pi / 2, 400)), np.geomspace(1.0001, 50, 200)]
+    omega = np.r_[np.sin(np.linspace(0, np.pi / 2, 400)), 1 + np.geomspace(1e-5, 50, 400)]
     level_db = -8.686 * np.sqrt(np.maximum(1 - omega**2, 0))
     assert_allclose(delay_from_magnitude(omega, level_db)[omega < 0.8], -1, atol=0.01)
     request = {"delay_ns": -1e3 / (np.pi * 50), "bandwidth_mhz": 50}
