@@ -38,6 +38,7 @@ def main() -> int:
     parser.add_argument("--tan-d-pct", type=float, default=0.0)
     parser.add_argument("--etch-um", type=float, default=0.0, help="lost from each copper edge")
     parser.add_argument("--feed-ns", type=float, nargs=2, default=(0.0, 0.0))
+    parser.add_argument("--mesh-scale", type=float, default=1.0)
     parser.add_argument("--jobs", type=int)
     args = parser.parse_args()
 
@@ -52,7 +53,7 @@ def main() -> int:
     def as_built(folder: Path, title: str) -> tuple[Sweep, bool]:
         board = built_board(read_board(folder / "board.json"), truth)
         with Solver(args.jobs) as solver:
-            (simulation,) = solver.run([request_for(board, run.limits, FINAL)])
+            (simulation,) = solver.run([request_for(board, run.limits, FINAL * args.mesh_scale)])
         verdicts = run.limits.judge(simulation.sweep)
         print(f"{title}, simulated on the true build:", *verdicts, sep="\n  ", flush=True)
         return simulation.sweep, all(verdict.passed for verdict in verdicts)
@@ -62,7 +63,8 @@ def main() -> int:
     file = args.out / "stand-in.s2p"
     fed = Sweep(sweep.f_hz, sweep.s * feeds[:, :, None] * feeds[:, None, :])
     write_touchstone(file, fed, ["Simulated with openEMS, in place of a measurement."])
-    result = retune(args.folder, file, args.out / "second", jobs=args.jobs, progress=Printed())
+    options = {"mesh_scale": args.mesh_scale, "jobs": args.jobs, "progress": Printed()}
+    result = retune(args.folder, file, args.out / "second", **options)
     print(result.summary(), flush=True)
     _, passed = as_built(result.folder, "The new board")
     return int(not passed)
