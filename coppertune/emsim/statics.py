@@ -50,7 +50,7 @@ def thickened(spans: Reals, *, er: float, height_mm: float, thickness_mm: float)
     gaps = np.concatenate([[np.inf], spans[1:, 0] - spans[:-1, 1], [np.inf]])
     beside = np.stack([gaps[:-1], gaps[1:]], axis=1)
     wider = thickness_mm / math.tau * np.log1p(4 * math.e / thickness_mm / (1 / reach + 2 / beside))
-    wider *= (1 + 1 / math.cosh(math.sqrt(er - 1))) / 2
+    wider /= math.cosh(math.sqrt(er - 1))
     return spans + np.array([-1, 1]) * wider / np.hypot(1, 2 * wider / beside)
 
 

@@ -145,8 +145,20 @@ def _design(family: Family, stem: str, out: Path, solver: Solver, options: Optio
         start = first_design(family, limits, charts, folder)
         model = Model(family, start.offsets)
         outcome = tune(
-            model, limits, start.values, evaluate, max_evaluations=options.max_evaluations
+            model,
+            limits,
+            start.values,
+            evaluate,
+            max_evaluations=options.max_evaluations,
+            center_for_yield=options.center_for_yield,
         )
-        result = write_results(folder, outcome, name=name, started=started)
+        result = write_results(
+            folder,
+            outcome,
+            name=name,
+            started=started,
+            charts=charts,
+            lookups=start.lookups(family),
+        )
     progress.advance(name, 1.0)
     return result

@@ -8,13 +8,16 @@ from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
 
+from coppertune.charts import CalibratedCharts, Lookup
 from coppertune.fab import write_fab
 from coppertune.files import write_atomic
 from coppertune.layout.board_file import write_board
+from coppertune.report import write_pictures, write_report
 from coppertune.touchstone import write_touchstone
 from coppertune.tuning.history import write_history
 from coppertune.tuning.limits import Verdict
 from coppertune.tuning.outcome import Outcome
+from coppertune.tuning.yields import estimate_yield
 
 FORMAT = 1
 OUTPUTS = (
@@ -58,6 +61,8 @@ def write_results(
     notes: Sequence[str] = (),
     sweep_comments: Sequence[str] = (),
     extra: Mapping[str, object] | None = None,
+    charts: CalibratedCharts | None = None,
+    lookups: Sequence[Lookup] = (),
 ) -> DesignResult:
     """`result.json` comes last, so a folder that has one is complete. `extra` goes into it."""
     best, spec = outcome.best, outcome.limits.spec
@@ -76,6 +81,8 @@ def write_results(
     write_touchstone(folder / "board.s2p", run.sweep, [origin, *sweep_comments])
     write_history(folder / "history.h5", outcome)
     write_fab(best.board, folder / "fab", fab=spec.fab, name=name)
+    write_pictures(folder, outcome, name=name)
+    yields = estimate_yield(outcome.model, outcome.limits, best.values)
     result = DesignResult(
         folder=folder,
         passed=outcome.passed,
@@ -84,7 +91,18 @@ def write_results(
         seconds=time.monotonic() - started,
         limits=best.verdicts,
         dimensions=best.values,
-        notes=(*notes, *_notes(outcome)),
+        notes=(*notes, *_notes(outcome), yields.advice[0]),
+    )
+    write_report(
+        folder / "report.html",
+        outcome,
+        name=name,
+        seconds=result.seconds,
+        versions=versions,
+        notes=result.notes,
+        charts=charts,
+        lookups=lookups,
+        yield_estimate=yields,
     )
     stored = {
         "format": FORMAT,
@@ -93,6 +111,7 @@ def write_results(
         "mesh_error": asdict(outcome.mesh_error) if outcome.mesh_error else None,
         "at_bounds": outcome.at_bounds,
         "rule_violations": [violation.model_dump() for violation in outcome.violations],
+        "yield": asdict(yields),
         "versions": versions,
         **(extra or {}),
     }

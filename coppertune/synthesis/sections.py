@@ -32,10 +32,7 @@ _NARROWEST = 0.33  # σ0 − σe; a sharper zero makes a spike of delay that any
 _LEAST_DAMPING = 1.15  # σ0 over the floor; any less is not worth a resistor
 _WIDEST = 8.0  # a σ0 or an offset beyond this does nothing that the band can see
 _SECTION_PRICE = 0.1  # the margin that a further section must earn, when none has it in full
-# A third of the guard is needed, and the margin in delay already covers this much of it.
-_NEEDED_GUARD_SHARE, _GUARD_IN_MARGIN = 1 / 3, 0.12
-_GUARD_SHARES = 1, 0.7, 0.4, 0.2  # tried in turn
-_GUARDED_MARGIN = 1.2  # what must be left after a wider guard is taken
+_GUARD_IN_MARGIN = 0.12  # the margin in delay already covers this much of a guard band
 _CALM = 0.02  # the margin given up for each unit of σe/σ0 saved
 
 Margins = Callable[[Reals, Reals], Reals]
@@ -135,10 +132,10 @@ def fewest_sections(margins: Margins, technology: Technology, *, guard: float = 
     """The shortest cascade with full margin; failing that, the one with the most.
 
     Of one length, it takes a cascade with no resistors before one with, and a symmetric one, which
-    the solver need drive from one port only, before a staggered one. Margin to spare widens the
-    band by up to `guard` at each edge, since the delay there is what a detuned board misses.
+    the solver need drive from one port only, before a staggered one. Where it can, it widens the
+    band by `guard` at each edge, since the delay there is what a detuned board misses.
     """
-    least = max(_NEEDED_GUARD_SHARE * guard - _GUARD_IN_MARGIN, 0)
+    least = max(guard - _GUARD_IN_MARGIN, 0)
     forms = [
         (count, damped, symmetric)
         for count in range(1, MAX_SECTIONS + 1)
@@ -148,18 +145,13 @@ def fewest_sections(margins: Margins, technology: Technology, *, guard: float = 
     tried = []
     for form in forms:
         tried.append(_best(margins, technology, *form, least))
-        if tried[-1][0] < 1:
-            continue
-        for wider in (share * guard for share in _GUARD_SHARES if share * guard > least):
-            margin, cascade = _best(margins, technology, *form, wider)
-            if margin >= _GUARDED_MARGIN:
-                return cascade
-        return tried[-1][1]
+        if tried[-1][0] >= 1:
+            return tried[-1][1]
     margin, cascade = max(tried, key=lambda pair: pair[0] - _SECTION_PRICE * len(pair[1].offsets))
     if margin >= 0:
         return cascade
     if least:
-        return fewest_sections(margins, technology)
+        return fewest_sections(margins, technology, guard=guard / 3)
     margin, cascade = max(tried, key=lambda pair: pair[0])
     if margin < 0:
         raise InputError(_obstacle(cascade, technology))

@@ -36,6 +36,9 @@ SPAN_OMEGA_LOSSY = 6.0
 SPAN_SHARE = (0.1, 0.6)  # the least and the most, over the centre frequency
 SPAN_GUARD = 0.005  # keeps a stop band's edge off the very end of a sweep
 
+# Another mesh or solver moves a board by up to this share of its frequency.
+SHIFT = 2.5e-3
+
 STOPBAND_POINTS = 12
 JUDGED_POINTS = 201
 
@@ -185,10 +188,10 @@ class Limits:
         band = self._band
         low_hz, high_hz = range_hz
         if range_hz == band.edges_hz or low_hz == high_hz:
-            count = 4 * (len(self._matrix) - 2) + 9 if self.is_filter else 15
+            count = 4 * (len(self._matrix) - 2) + 9 if self.is_filter else 19
             even = np.linspace(-1, 1, count)
             crowded = (even + np.sin(np.pi / 2 * even)) / 2 if self.is_filter else even
-            return band.center_hz + 1.05 * band.bandwidth_hz / 2 * crowded
+            return band.center_hz + (band.bandwidth_hz / 2 + SHIFT * band.center_hz) * crowded
         # Evenly in the logarithm of the distance from the band's centre.
         scale_hz = band.bandwidth_hz / 4
         low, high = np.arcsinh((np.array(range_hz) - band.center_hz) / scale_hz)

@@ -6,19 +6,21 @@ from dataclasses import dataclass, field
 from coppertune.layout.parts import nearest_value
 from coppertune.layout.structure import Values
 from coppertune.sweep import Sweep
+from coppertune.tuning.centering import centered
 from coppertune.tuning.evaluation import Evaluation
 from coppertune.tuning.limits import Limits
 from coppertune.tuning.model import Model
-from coppertune.tuning.optimise import optimise
+from coppertune.tuning.optimise import optimise, score
 from coppertune.tuning.outcome import Outcome, mesh_error
 
 # The meshes, coarse to final. Each has cells 0.7 times the size of the one before.
 MESHES = COARSE, MIDDLE, FINAL = 2.0, 1.4, 1.0
-# Margins, where 0 is at a limit and 1 is comfortable.
-_ASTRAY = -4.0  # a coarse run this far out says little, so the next is coarse too
-_READY = 0.25  # worth the cost of the final mesh
-_SAFE = 0.1  # on the final mesh, after allowing for what finer ones would still change
-_LEAST_GAIN = 0.1  # a correction that promises less is not worth a run
+# Margins and scores, where 0 is at a limit and 1 is comfortable.
+_ASTRAY = -8.0  # a coarse run this far out says little, so the next is coarse too
+_SAFE = 0.05  # on the final mesh, after allowing for what finer ones would still change
+# The gain in score that is worth another run: of a board that misses, and of one that meets.
+_GAIN_TO_MEND, _GAIN_TO_POLISH = 0.05, 0.25
+_KEPT_RUNS = 3  # for the final mesh, once the cheaper ones have had two
 # The error falls about as the square of the cell, so the next mesh would add half the last change.
 _DRIFT_TO_COME = 0.5
 _TRUST_STEPS = 2.0, 8.0  # the least and the most
@@ -48,6 +50,7 @@ def tune(
     *,
     max_evaluations: int,
     calibrated: bool = False,
+    center_for_yield: bool = False,
 ) -> Outcome:
     """Corrects `start` until it meets the limits on the final mesh, or can get no nearer.
 
@@ -55,15 +58,15 @@ def tune(
     A model that is already `calibrated` on the final mesh has nothing to learn from coarser ones.
     """
     loop = _Loop(model, limits, evaluate, max_evaluations)
-    values = start if calibrated else loop.approach(start)
-    loop.finish(values)
-    best = max((each for each in loop.done if each.mesh_scale == FINAL), key=loop.merit)
+    best = loop.finish(start if calibrated else loop.approach(start))
+    if center_for_yield and best.passed and loop.left:
+        best = loop.center(best)
     if not loop.twin(best) and loop.left:
         loop.run(best.values, MIDDLE)
     twin = loop.twin(best)
     return Outcome(
         limits=limits,
-        model=loop.model.fitted([(best.values, best.simulation.sweep)]),
+        model=loop.anchored(best),
         evaluations=tuple(loop.done),
         best=best,
         mesh_error=mesh_error(twin, best, limits) if twin else None,
@@ -92,11 +95,9 @@ class _Loop:
     def approach(self, values: Values) -> Values:
         """Corrects on the cheaper meshes, and leaves room for the final one."""
         mesh = COARSE
-        while self.left > (1 if len(self.done) < 2 else 2):
+        while self.left > (1 if len(self.done) < 2 else _KEPT_RUNS):
             latest = self.run(values, mesh)
-            if mesh == MIDDLE and latest.margin >= _READY:
-                break
-            corrected = self.corrected(latest)
+            corrected = self.corrected(latest, content=mesh == MIDDLE and latest.passed)
             if corrected is None and mesh == MIDDLE:
                 break
             values = corrected or values
@@ -104,14 +105,29 @@ class _Loop:
                 mesh = MIDDLE
         return values
 
-    def finish(self, values: Values | None) -> None:
+    def finish(self, values: Values | None) -> Evaluation:
+        """Corrects on the final mesh, and gives the best run there."""
+        finals = []
         while values is not None:
-            latest = self.run(values, FINAL)
+            finals.append(latest := self.run(values, FINAL))
             if twin := self.twin(latest):
                 change = latest.simulation.sweep.s - twin.simulation.sweep.s
                 self.drift = Sweep(latest.simulation.sweep.f_hz, _DRIFT_TO_COME * change)
-            settled = latest.passed and self.merit(latest)[1] >= _SAFE
-            values = self.corrected(latest) if self.left and not settled else None
+            safe = latest.passed and self.limits.margins(self.converged(latest)).min() >= _SAFE
+            # A new board needs two runs, if its mesh error is to be known.
+            room = self.left > (1 if latest.passed else 0)
+            values = self.corrected(latest, content=bool(safe)) if room else None
+        return max(finals, key=lambda each: (each.passed, self.score(each)))
+
+    def center(self, best: Evaluation) -> Evaluation:
+        """The board that is centred for yield, if it still meets the spec."""
+        values = centered(self.anchored(best), self.limits, best.values)
+        if values != best.values and (moved := self.run(values, FINAL)).passed:
+            return moved
+        return best
+
+    def anchored(self, evaluation: Evaluation) -> Model:
+        return self.model.fitted([(evaluation.values, evaluation.simulation.sweep)])
 
     def twin(self, final: Evaluation) -> Evaluation | None:
         """The same board on the mesh before the final one."""
@@ -123,19 +139,16 @@ class _Loop:
         sweep = evaluation.simulation.sweep
         return sweep if self.drift is None else Sweep(sweep.f_hz, sweep.s + self.drift.s)
 
-    def merit(self, evaluation: Evaluation) -> tuple[bool, float]:
-        converged = float(self.limits.margins(self.converged(evaluation)).min())
-        return evaluation.passed, min(evaluation.margin, converged)
+    def score(self, evaluation: Evaluation) -> float:
+        return score(self.limits, self.converged(evaluation))
 
-    def corrected(self, latest: Evaluation) -> Values | None:
-        """The next values to try, or None if the model sees nothing better."""
+    def corrected(self, latest: Evaluation, *, content: bool) -> Values | None:
+        """The next values to try, or None if the model sees too little to gain."""
         alike = [each for each in self.done if each.mesh_scale == latest.mesh_scale]
         if len(alike) > 1:
-            improved = latest.margin > alike[-2].margin
-            self.trust = min(
-                max(self.trust * (2 if improved else 0.5), _TRUST_STEPS[0]), _TRUST_STEPS[1]
-            )
+            factor = 2 if self.score(latest) > self.score(alike[-2]) else 0.5
+            self.trust = min(max(self.trust * factor, _TRUST_STEPS[0]), _TRUST_STEPS[1])
         self.model = self.model.fitted([(each.values, self.converged(each)) for each in alike])
         values = buildable(self.model, self.limits, latest.values, trust=self.trust)
-        hoped = self.limits.margins(self.model.sweep(values, self.limits.f_hz)).min()
-        return values if hoped > self.merit(latest)[1] + _LEAST_GAIN else None
+        gain = score(self.limits, self.model.sweep(values, self.limits.f_hz)) - self.score(latest)
+        return values if gain > (_GAIN_TO_POLISH if content else _GAIN_TO_MEND) else None

@@ -12,7 +12,7 @@ from coppertune.layout.families.family import Family
 from coppertune.layout.structure import Values
 from coppertune.sweep import Sweep
 from coppertune.tuning import search
-from coppertune.tuning.limits import Limits
+from coppertune.tuning.limits import SHIFT, Limits
 from coppertune.tuning.model import Model
 
 # The soft minimum over one limit's frequencies is sharp. The one over the limits is gentler, so
@@ -22,11 +22,10 @@ SHARPNESS = 4.0
 # Beyond this, more margin would only take a filter further from the response that was asked for.
 ENOUGH_MARGIN = 1.1
 SHARPNESS_ENOUGH = 10.0
-# A finer mesh moves a board by about this share of its frequency. The margins that would then
-# remain count for little beside a missed limit, and for more as all limits are met.
-SHIFT = 1e-3
-SHIFT_WEIGHT = 0.03
-SHIFT_SHARPNESS = 1.5
+# The margins that remain after a shift in frequency count for little beside a missed limit, and
+# for more as all limits are met.
+SHIFT_WEIGHT = 0.06
+SHIFT_SHARPNESS = 0.8
 
 # The margin that one step of movement must earn. A fitted model errs in proportion to the
 # distance from its last run; a first design has only the charts' values to stay near.
@@ -82,6 +81,11 @@ def optimise(
             if problem.least_margin(further) > margin + WORTHWHILE_MARGIN:
                 x = further
     return problem.values(x)
+
+
+def score(limits: Limits, sweep: Sweep) -> float:
+    """What `optimise` raises: a soft minimum of the margins, as they are and after a shift."""
+    return float(_scores(limits, sweep.at(limits.f_hz).s[None])[0])
 
 
 def at_bounds(family: Family, values: Values) -> tuple[str, ...]:
@@ -146,12 +150,9 @@ class _Problem:
 
     def _cost(self, x: Reals, s: Complexes, per_step: float) -> Reals:
         """Minus a soft minimum of the margins, plus the price of moving. Rows are candidates."""
-        terms = [-SHARPNESS * _least(margins) for margins in self.limits.margins_by_check(s)]
-        shifted = [m for by in (-SHIFT, SHIFT) for m in self.limits.margins_by_check(s, shift=by)]
-        terms.append(np.log(SHIFT_WEIGHT) - SHIFT_SHARPNESS * _least(np.hstack(shifted)))
         distance = np.sqrt(np.sum(x**2, axis=1) + PRICE_ROUNDING_STEPS**2)
         price = per_step * distance * (1 + distance / PRICE_DOUBLES_STEPS)
-        return np.logaddexp.reduce(terms) / SHARPNESS + price
+        return price - _scores(self.limits, s)
 
     def guesses(self, *, first: bool) -> list[Reals]:
         """Where to start widening the margins, the most promising first."""
@@ -207,6 +208,13 @@ def _walk(ratio: float, fractional_bandwidth: float) -> Iterator[float]:
         ratio -= math.copysign(stride, ratio - 1)
         stride *= WALK_GROWTH
     yield 1.0
+
+
+def _scores(limits: Limits, s: Complexes) -> Reals:
+    terms = [-SHARPNESS * _least(margins) for margins in limits.margins_by_check(s)]
+    shifted = [m for by in (-SHIFT, SHIFT) for m in limits.margins_by_check(s, shift=by)]
+    terms.append(np.log(SHIFT_WEIGHT) - SHIFT_SHARPNESS * _least(np.hstack(shifted)))
+    return -np.logaddexp.reduce(terms) / SHARPNESS
 
 
 def _least(margins: Reals) -> Reals:

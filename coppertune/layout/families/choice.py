@@ -11,7 +11,7 @@ from coppertune.layout.families.family import Family
 from coppertune.spec import Ngd, Spec
 
 # The family that is tried first for each shape of negative delay, whatever its preference.
-FIRST_FOR_DELAY = {"flat": "sections", "center": "triplet"}
+FIRST_FOR_DELAY = {"flat": "sections", "center": "sections"}
 
 
 @functools.cache

@@ -46,6 +46,7 @@ _GUARD = 0.003  # of the centre frequency: what a change of mesh or of etching m
 _LENGTH_RANGE = 0.3  # either side of the usual length
 _LENGTH_STEP = 0.005  # in half waves
 _GAP_STEP_HEIGHTS = 0.04
+_PAIR_GAP_STEPS = 2.5  # a wide gap between open ends, which coupled lines model least well
 _OHM_STEP = 0.1
 
 
@@ -90,14 +91,16 @@ class Sections(Family):
             low, high = (1 - _LENGTH_RANGE) * usual_mm, (1 + _LENGTH_RANGE) * usual_mm
             return Dimension(name, low, high, step_mm)
 
-        def gap(name: str) -> Dimension:
-            return Dimension(name, gaps.low, gaps.high, _GAP_STEP_HEIGHTS * medium.height_mm)
+        def gap(name: str, steps: float = 1) -> Dimension:
+            return Dimension(
+                name, gaps.low, gaps.high, steps * _GAP_STEP_HEIGHTS * medium.height_mm
+            )
 
         found = [length("arm_mm", notch.arm_mm, step_mm / 2), gap("line_gap_mm")]
         for number in sorted(set(self.numbers)):
             found += [
                 length(f"base{number}_mm", notch.base_mm, step_mm),
-                gap(f"pair_gap{number}_mm"),
+                gap(f"pair_gap{number}_mm", _PAIR_GAP_STEPS),
             ]
             if self.cascade.damped:
                 ohm = self._damping_ohm(self.cascade.losses[number - 1])
