@@ -53,7 +53,8 @@ def check_transfer(s21: Rational, band: Transfer | Matrix, substrate: Substrate 
     q = f"this laminate's Q of {1 / (floor * band.fractional_bandwidth):.0f}" if floor else ""
     sharpest, changes = -s21.poles.real.max(), []
     if passive < 1 - _ROUNDED_PEAK:
-        cause = f"S21 peaks at {-20 * log10(passive):+.3g} dB, and a passive network cannot exceed 0 dB."
+        peak_db = -20 * log10(passive)
+        cause = f"S21 peaks at {peak_db:+.3g} dB, and a passive network cannot exceed 0 dB."
     elif headroom > 0:
         cause = f"With {q}, a passive S21 of this shape is {-20 * log10(headroom):.3g} dB lower."
     else:
