@@ -73,7 +73,8 @@ def _sheet(box: Box) -> tuple[Figure, Axes, Callouts]:
     frame = x - reach, bottom - border, x + reach, top + border
     panel.set(xlim=frame[::2], ylim=frame[1::2])
     panel.set_axis_off()
-    return figure, panel, Callouts(panel, mm_per_point=mm_per_inch / 72, frame=frame)
+    below_title = (*frame[:3], top + border / 2)
+    return figure, panel, Callouts(panel, mm_per_point=mm_per_inch / 72, frame=below_title)
 
 
 def _draw_board(panel: Axes, board: Board) -> None:

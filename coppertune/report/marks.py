@@ -62,7 +62,7 @@ def find_marks(family: Family, values: Values) -> dict[str, list[Span] | Route]:
     marks: dict[str, list[Span] | Route] = {}
     for name in (d.name for d in family.dimensions if d.name.endswith("_mm")):
         lengths = values[name], nudged[name]
-        if found := _route(drawings, lengths) or _spans(drawings, lengths):
+        if found := _along_a_line(drawings, lengths) or _spans(drawings, lengths):
             marks[name] = found
     return marks
 
@@ -104,8 +104,10 @@ def _strip_anchors(strip: Strip, axis: int) -> list[Anchor]:
     return [*ends, Anchor((start + end) / 2, low, high)]
 
 
-def _route(drawings: tuple[Drawing, Drawing], lengths: tuple[float, float]) -> Route | None:
-    """A whole bent line, or the way round a corner from its middle to a tap."""
+def _along_a_line(
+    drawings: tuple[Drawing, Drawing], lengths: tuple[float, float]
+) -> list[Span] | Route | None:
+    """A whole line, or the way from its middle to a tap."""
     for chain in _chains(drawings[0].strips):
         lines = [_Line(drawing.strips[chain]) for drawing in drawings]
         ways = [[(0.0, line.length) for line in lines]]
@@ -118,6 +120,9 @@ def _route(drawings: tuple[Drawing, Drawing], lengths: tuple[float, float]) -> R
                 points = lines[0].between(*sorted(way[0]))
                 if np.ptp(points, axis=0).min() > _SAME_MM:
                     return Route(points, whole=way is ways[0])
+                part = Strip(points[0], points[-1], drawings[0].strips[chain.start].width_mm)
+                start, end, _ = _strip_anchors(part, part.axis)
+                return [Span(part.axis, *sorted((start, end)))]
     return None
 
 
