@@ -62,17 +62,25 @@ def transfer_for_delay(
 
 
 def least_attenuation(
-    sections: int, delay: float, shape: Shape, loss_floor: float, *, seed: int = 0
+    sections: int, delay: float, shape: Shape, loss_floor: float, *, seed: int = 0, starts: int = 3
 ) -> Stagger | None:
     """The stagger that gives this delay for the least attenuation; None if none gives it."""
-    return _stagger(sections, shape, loss_floor, seed, delay=delay)
+    return _stagger(sections, shape, loss_floor, seed, starts, delay=delay)
 
 
 def most_delay(
-    sections: int, attenuation_db: float, shape: Shape, loss_floor: float, *, seed: int = 0
+    sections: int,
+    attenuation_db: float,
+    shape: Shape,
+    loss_floor: float,
+    *,
+    seed: int = 0,
+    starts: int = 3,
 ) -> Stagger | None:
     """The stagger that gives the most negative delay within this attenuation."""
-    return _stagger(sections, shape, loss_floor, seed, nepers=attenuation_db / _DB_PER_NEPER)
+    return _stagger(
+        sections, shape, loss_floor, seed, starts, nepers=attenuation_db / _DB_PER_NEPER
+    )
 
 
 def _stagger(
@@ -80,6 +88,7 @@ def _stagger(
     shape: Shape,
     floor: float,
     seed: int,
+    starts: int,
     *,
     delay: float | None = None,
     nepers: float | None = None,
@@ -135,7 +144,7 @@ def _stagger(
     ranges = [(np.log(_NEAREST), np.log(_FARTHEST)), (1e-9, 8), (0, 3)]
     cost = np.r_[np.zeros(3 * kinds), 1, 1]
     rng, found = np.random.default_rng(seed), []
-    for attempt in range(3):
+    for attempt in range(starts):
         depth = min(2.5 * unit / sections, 4)
         near = np.log(max(0.8 / sections**0.5, 2 * floor / (1 + np.exp(depth))))
         offsets = np.linspace(1, 0, kinds, endpoint=False) * (0.9 if shape == "flat" else 0.3)

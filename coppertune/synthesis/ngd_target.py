@@ -66,8 +66,9 @@ class _Request:
             )
         return None
 
-    def stagger(self, count: int, delay_ns: float) -> Stagger | None:
-        return least_attenuation(count, delay_ns / self.unit_ns, self.band.shape, self.floor or 0)
+    def stagger(self, count: int, delay_ns: float, starts: int = 3) -> Stagger | None:
+        delay = delay_ns / self.unit_ns
+        return least_attenuation(count, delay, self.band.shape, self.floor or 0, starts=starts)
 
     def shortest(self) -> Stagger | None:
         """With room for the through line and a margin if possible, and without if not."""
@@ -87,22 +88,22 @@ class _Request:
                 return found
         return None
 
+    # A refusal must be quick, and a suggestion from one start can only err on the safe side.
+
     def attenuation_needed_db(self) -> float | None:
-        return min(
-            (
-                found.attenuation_db + count * self.line_db
-                for count in _COUNTS
-                if (found := self.stagger(count, self.band.delay_ns - count * self.line_ns))
-            ),
-            default=None,
-        )
+        needed = []
+        for count in _COUNTS:
+            if found := self.stagger(count, self.band.delay_ns - count * self.line_ns, starts=1):
+                needed.append(found.attenuation_db + count * self.line_db)
+        return min(needed, default=None)
 
     def delay_reached_ns(self) -> float:
-        reached = [0.0]
+        reached, shape = [0.0], self.band.shape
         for count in _COUNTS:
             left_db = self.band.max_attenuation_db - count * self.line_db
-            if left_db > 0 and (s := most_delay(count, left_db, self.band.shape, self.floor or 0)):
-                reached.append(s.delay * self.unit_ns + count * self.line_ns)
+            found = left_db > 0 and most_delay(count, left_db, shape, self.floor or 0, starts=1)
+            if found:
+                reached.append(found.delay * self.unit_ns + count * self.line_ns)
         return min(reached)
 
 
