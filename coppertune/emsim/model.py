@@ -115,11 +115,11 @@ def meshed(request: Request) -> tuple[Mesh, Outline, Flags]:
                 "Check the frequencies and the units, or remove the finest copper."
             )
         metal = raster.metal(mesh, outline)
-        if raster.pieces(metal) == len(copper):
+        if raster.holds(mesh, metal, copper):
             return mesh, outline, metal
     raise SolverError(
-        f"Metal is lost: cells of {mesh.cell_mm:.3g} mm hold {raster.pieces(metal)} pieces of "
-        f"copper, and the board has {len(copper)}. Remove slivers, or ask for a finer mesh."
+        f"Metal is lost: some copper falls between the lines of a {mesh.cell_mm:.3g} mm mesh. "
+        "Remove slivers, or ask for a finer mesh."
     )
 
 

@@ -23,6 +23,11 @@ _OUTER_CORNER_GROWTH = 1.85  # in its logarithm, for each cell that the edges re
 _INNER_CORNER = 2.1
 _SLOT_CORNER = 1.25
 _SLOT_END = 1.45  # of a slot that is one cell wide
+# A staircase is longer than the slanted edge that it stands for, and these make up for that.
+_OUTER_STAIR = 0.7
+_INNER_STAIR = 3.0
+_INNER_STAIR_GROWTH = 1.3
+_LOST_CELLS, _LOST_SHARE = 3, 0.1  # the tip that a pointed piece may lose
 Box = tuple[int, int, int, int]
 
 
@@ -48,8 +53,23 @@ def metal(mesh: Mesh, outline: Outline) -> Flags:
     return found
 
 
-def pieces(found: Flags) -> int:
-    return int(ndimage.label(found)[1])
+def holds(mesh: Mesh, found: Flags, copper: list[Reals]) -> bool:
+    """Whether the metal has just these connected pieces, each about as large as it should be."""
+    labels, count = ndimage.label(found)
+    if count != len(copper):
+        return False
+    held = np.array(
+        [
+            [lines[[s.start // 2, s.stop // 2]] for lines, s in zip(mesh.xy, slices, strict=True)]
+            for slices in ndimage.find_objects(labels)
+        ]
+    )
+    for piece in copper:
+        extent = np.stack([piece.min(axis=0), piece.max(axis=0)], axis=1)
+        allowed = max(_LOST_CELLS * mesh.cell_mm, _LOST_SHARE * np.diff(extent).max())
+        if np.abs(held - extent).max(axis=(1, 2)).min() > allowed:
+            return False
+    return True
 
 
 @dataclass(frozen=True)
@@ -95,7 +115,11 @@ def corrections(
             view[:, :, part] *= 1 + (extra[:, 1:] + extra[:, :-1]) / sides
     nodes = found[::2, ::2].astype(int)
     touching = nodes[1:, 1:] + nodes[1:, :-1] + nodes[:-1, 1:] + nodes[:-1, :-1]
-    touching[np.ix_(*(_slanted(mesh, outline, axis) for axis in (0, 1)))] = 0
+    stairs = np.outer(*(_slanted(mesh, outline, axis) for axis in (0, 1)))
+    factors[stairs & (touching == 1), :2] *= _OUTER_STAIR
+    inner = stairs & (touching == 3)
+    factors[inner, 2] = _INNER_STAIR * np.exp(_INNER_STAIR_GROWTH * overhang[inner])
+    touching[stairs] = 0
     outer = touching == 1
     factors[outer, :2] *= _OUTER_CORNER * np.exp(_OUTER_CORNER_GROWTH * overhang[outer, None])
     corners = np.where(touching == 3, _INNER_CORNER, 1.0)
