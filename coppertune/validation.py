@@ -85,7 +85,7 @@ def _tidy(value: Any, annotation: Any, where: str) -> Any:
     models = [one for one in options if isinstance(one, type) and issubclass(one, BaseModel)]
     if models and isinstance(value, dict):
         return _tidy_table(value, _by_kind(value, models, where), where)
-    if isinstance(value, bool):  # pydantic would take true as 1
+    if isinstance(value, bool) and bool not in options:  # pydantic would take true as 1
         raise InputError(f"{where or 'the file'} cannot be true or false. Give it a value.")
     if isinstance(value, str) and UNREADABLE in value:
         raise InputError(f"{where} has letters in an unknown encoding. Save the file as UTF-8.")
