@@ -1,6 +1,7 @@
 """The spec's tables."""
 
-from typing import Annotated, Literal, Self, get_args
+import re
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -15,9 +16,6 @@ _HIGHEST_GHZ = 100.0
 _FRACTIONAL_BANDWIDTHS = (1e-4, 1.0)
 _FARTHEST_RATIO = 20  # of a zero or a stop band to the centre; beyond it, the unit is wrong
 
-FamilyName = Literal["triplet", "sections", "edge-coupled", "hairpin", "open-loop"]
-FAMILIES: tuple[str, ...] = get_args(FamilyName)
-
 
 def _in_ghz(highest_ghz: float) -> AfterValidator:
     def check(value: float) -> float:
@@ -30,6 +28,10 @@ def _in_ghz(highest_ghz: float) -> AfterValidator:
         raise ValueError(f"{message} Give a frequency in that range.")
 
     return AfterValidator(check)
+
+
+def _hyphenated(name: str) -> str:
+    return re.sub(r"[\s_]+", "-", name.strip().casefold())
 
 
 Gigahertz = Annotated[float, _in_ghz(_HIGHEST_GHZ)]
@@ -172,9 +174,12 @@ class Fab(Frozen):
 
 
 class LayoutChoice(Frozen):
-    """How to lay the board out. With no family, the product chooses one."""
+    """How to lay the board out. With no family, the product chooses one.
 
-    family: FamilyName | None = None
+    The name is checked when the family is chosen, because only `layout` knows which there are.
+    """
+
+    family: Annotated[str, Field(max_length=60), AfterValidator(_hyphenated)] | None = None
     feed: Literal["tap", "gap"] = "tap"
 
 

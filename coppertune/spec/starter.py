@@ -2,7 +2,6 @@
 
 from coppertune.errors import InputError
 from coppertune.spec.laminates import LAMINATES
-from coppertune.spec.models import FAMILIES
 from coppertune.validation import did_you_mean, plain
 
 _RESPONSES = {
@@ -58,7 +57,7 @@ min_width_mm = 0.2
 # resistor_size = "0402"    # or "0603"
 
 [layout]
-# Leave the family out to have one chosen: {", ".join(FAMILIES)}.
+# Leave the family out to have one chosen, with the reason why.
 # family = "hairpin"
 """
 

@@ -118,7 +118,6 @@ def test_a_spec_as_typed_reads_like_the_clean_one(load, clean, typed):
         ("to_ghz = 2.0", "to_ghz = 2.34", "stopbands[1], 1.6 to 2.34 GHz, touches the pass band"),
         ("to_ghz = 2.0", "to_ghz = 1.0", "response.stopbands[1]: from_ghz is 1.6, above"),
         ("= 25", "= -25", "response.stopbands[1].attenuation_db is -25, and must be above 0"),
-        ('"open-loop"', '"hairpn"', "layout.family cannot be 'hairpn'. Did you mean hairpin?"),
         ('"bandpass"', '"x"', "Use one of: transfer, ngd, bandpass, matrix"),
         ("name =", "new = 1\nformat = 2\nname =", "format is 2, and this coppertune reads up to"),
         (SPEC, "# nothing", "is empty"),

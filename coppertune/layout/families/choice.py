@@ -8,10 +8,8 @@ import pkgutil
 from coppertune.errors import InputError
 from coppertune.layout import families
 from coppertune.layout.families.family import Family
-from coppertune.spec import Ngd, Spec
-
-# The family that is tried first for each shape of negative delay, whatever its preference.
-FIRST_FOR_DELAY = {"flat": "sections", "center": "sections"}
+from coppertune.spec import Spec
+from coppertune.validation import did_you_mean, plain
 
 
 @functools.cache
@@ -53,23 +51,20 @@ def choose_family(spec: Spec) -> Family:
 
 
 def _candidates(spec: Spec) -> list[type[Family]]:
-    band = spec.response
-    first = FIRST_FOR_DELAY[band.shape] if isinstance(band, Ngd) else None
-    serving = [family for family in all_families() if band.kind in family.kinds]
-    return sorted(serving, key=lambda family: family.name != first)
+    kind = spec.response.kind
+    serving = [family for family in all_families() if kind in family.kinds]
+    return sorted(serving, key=lambda family: kind not in family.first_for)
 
 
-def _named(spec: Spec, name: str) -> Family:
-    by_name = {family.name: family for family in all_families()}
-    if name not in by_name:
-        raise InputError(
-            f"There is no family {name!r}. Use one of {', '.join(sorted(by_name))}, or leave "
-            "family out of [layout]."
-        )
+def _named(spec: Spec, typed: str) -> Family:
+    named = next((each for each in all_families() if plain(each.name) == plain(typed)), None)
+    if named is None:
+        names = sorted(each.name for each in all_families())
+        raise InputError(f"layout.family cannot be {typed!r}. {did_you_mean(typed, names)}")
     try:
-        family = by_name[name](spec)
+        family = named(spec)
     except InputError as error:
-        raise InputError(f"The {name} family cannot realise this spec. {error}") from error
+        raise InputError(f"The {named.name} family cannot realise this spec. {error}") from error
     family.reason = f"The spec names this family. {family.reason} {family.doubt}".rstrip()
     return family
 

@@ -34,11 +34,13 @@ class Family(ABC):
     may fall short, and is then chosen only if no other family will do.
 
     When the spec names no family, those that serve its kind are tried by rising `preference`.
+    For a kind that it lists in `first_for`, a family goes ahead of the others.
     """
 
     name: ClassVar[str]
     kinds: ClassVar[tuple[str, ...]] = ("transfer", "ngd", "matrix")
     preference: ClassVar[int] = 50
+    first_for: ClassVar[tuple[str, ...]] = ()
     structures: ClassVar[tuple[Structure, ...]]
     matrix: Complexes
     reason: str
@@ -58,3 +60,10 @@ class Family(ABC):
     @abstractmethod
     def draw(self, values: Values) -> Drawing:
         """The circuit. Within the bounds, it always has the same strips in the same order."""
+
+    def chart_points(self, values: Values) -> list[tuple[Structure, Values]]:
+        """Where a board's couplings and feeds lie on their charts, so that it can refine them.
+
+        It lists the same structures in the same order for any values. It is optional.
+        """
+        return []

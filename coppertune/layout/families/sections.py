@@ -24,7 +24,7 @@ from coppertune.layout.families.family import Dimension, Family
 from coppertune.layout.launch import feed_reach_mm
 from coppertune.layout.medium import Medium, line
 from coppertune.layout.notch import DampedNotch, Notch, NotchFeed, NotchPair
-from coppertune.layout.structure import Charts, Values
+from coppertune.layout.structure import Charts, Structure, Values
 from coppertune.layout.structures import gap_axis, nearest_point
 from coppertune.spec import Spec
 from coppertune.spec.models import Band, Ngd, Transfer
@@ -54,6 +54,7 @@ class Sections(Family):
     name = "sections"
     kinds = ("ngd", "transfer")
     preference = 60
+    first_for = ("ngd",)
     structures = (NotchFeed(), NotchPair(), DampedNotch())
 
     def __init__(self, spec: Spec) -> None:
@@ -114,6 +115,11 @@ class Sections(Family):
         current = math.sin(math.pi * notch.arm_mm / 2 / medium.half_wave_mm(notch.width_mm))
         ohm = line(medium.substrate, medium.f_hz, notch.width_mm)[0]
         return added * math.pi * ohm / (2 * current**2)
+
+    def chart_points(self, values: Values) -> list[tuple[Structure, Values]]:
+        feed, pair, _ = self.structures
+        gaps = {"line_gap_mm": feed} | {f"pair_gap{number}_mm": pair for number in self.numbers}
+        return [(structure, {"gap_mm": values[name]}) for name, structure in gaps.items()]
 
     def first_values(self, charts: Charts) -> Values:
         medium, notch, band, cascade = self.medium, self.notch, self.spec.response, self.cascade

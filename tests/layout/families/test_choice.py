@@ -22,7 +22,7 @@ class Newcomer(Hairpin):
 def example(name, family=None, **response):
     spec = load_spec(RUNS / f"{name}.toml")
     changes = {"response": spec.response.model_copy(update=response)}
-    return spec.model_copy(update=changes | {"layout": LayoutChoice.model_construct(family=family)})
+    return spec.model_copy(update=changes | {"layout": LayoutChoice(family=family)})
 
 
 @pytest.mark.parametrize(
@@ -59,6 +59,15 @@ def test_an_unknown_name_gets_the_list():
         choose_family(example("bandpass-ism", "combline"))
 
 
+def test_a_mistyped_name_gets_the_nearest():
+    with pytest.raises(InputError, match=r"family cannot be 'hairpn'\. Did you mean hairpin"):
+        choose_family(example("bandpass-ism", "hairpn"))
+
+
+def test_a_name_may_be_typed_in_any_case_and_with_a_space():
+    assert choose_family(example("bandpass-ism", "Edge Coupled")).name == "edge-coupled"
+
+
 def test_a_refusal_lists_every_obstacle():
     with pytest.raises(InputError) as refusal:
         choose_family(example("bandpass-ism", zeros_ghz=(2.1,)))
@@ -73,6 +82,7 @@ def test_adding_a_family_is_adding_a_file(tmp_path, monkeypatch):
     all_families.cache_clear()
     try:
         assert choose_family(example("bandpass-hairpin")).name == "newcomer"
+        assert choose_family(example("bandpass-ism", "newcomer")).name == "newcomer"
     finally:
         all_families.cache_clear()
         sys.modules.pop(f"{families.__name__}.newcomer", None)
