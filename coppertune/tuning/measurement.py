@@ -64,7 +64,8 @@ class Measurement:
             sweep.f_hz[inside], center_hz=band.center_hz, bandwidth_hz=band.bandwidth_hz
         )
         reach = max(_REACH_OMEGA, 2 * _LEAST_REACH_SHARE / band.fractional_bandwidth)
-        wanted = np.linspace(*np.arcsinh(np.clip(omega[[0, -1]], -reach, reach)), _MOST_POINTS)
+        low, high = np.arcsinh(np.clip(omega[[0, -1]], -reach, reach))
+        wanted = np.linspace(low, high, _MOST_POINTS)
         chosen = np.unique(np.interp(np.sinh(wanted), omega, inside).round().astype(int))
         self.f_hz: Reals = sweep.f_hz[chosen]
         self.s: Complexes = sweep.s[chosen]
