@@ -134,11 +134,7 @@ def chart(
     """Build the design charts for a spec's laminate."""
     options = _given(accuracy=accuracy, jobs=jobs, scheduler=scheduler)
     with running() as progress:
-
-        def report(_structure: str, done: int, total: int) -> None:
-            progress.advance("charts", done / total if total else 1.0, None)
-
-        result = coppertune.chart(spec, out, progress=report, **options)
+        result = coppertune.chart(spec, out, progress=progress, **options)
     typer.echo(result.summary())
 
 

@@ -3,7 +3,6 @@
 import hashlib
 import io
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -22,9 +21,8 @@ from coppertune.frozen import Frozen
 from coppertune.layout import structures as straight
 from coppertune.layout.families.choice import choose_family
 from coppertune.layout.structure import Structure
+from coppertune.progress import Progress
 from coppertune.spec import Matrix, Spec, load_spec
-
-Progress = Callable[[str, int, int], None]
 
 # Every laminate gets these, whatever the spec's family.
 COMMON = (
@@ -38,6 +36,7 @@ COMMON = (
 STORE = "charts.h5"
 STAMP = ".drawn.json"
 DOTS_PER_INCH = 110
+_TASK = "charts"
 
 
 @dataclass(frozen=True)
@@ -102,10 +101,9 @@ def chart(
 ) -> ChartResult:
     """Builds or refines the charts, and writes them to the folder `out` as HDF5, CSV and PNG.
 
-    `accuracy` is a fraction, and applies to k and external Q. `progress(text, done, total)`
-    counts full-wave points; the total falls when a chart reaches the accuracy early.
+    `accuracy` is a fraction, and applies to k and external Q.
     """
-    started = time.monotonic()
+    started, progress = time.monotonic(), progress or Progress()
     loaded = load_spec(spec)
     if known := _already_drawn(Path(out), loaded, accuracy):
         return ChartResult(Path(out), accuracy, known, time.monotonic() - started)
@@ -123,7 +121,7 @@ def chart(
     ):
         charts = CalibratedCharts(family.medium, solver)
         before = [len(charts.chart(each).full_wave) for each in structures]
-        _build(charts, structures, cuts, accuracy, progress or (lambda *_: None))
+        _build(charts, structures, cuts, accuracy, progress)
         built = [charts.chart(each) for each in structures]
         statuses = tuple(_status(*each, accuracy) for each in zip(built, before, strict=True))
         (folder / STAMP).unlink(missing_ok=True)
@@ -136,6 +134,7 @@ def chart(
             charts=tuple(replace(status, added=0) for status in statuses),
         )
         write_atomic(folder / STAMP, stamp.model_dump_json())
+    progress.advance(_TASK, 1.0)
     return ChartResult(folder, accuracy, statuses, time.monotonic() - started)
 
 
@@ -148,17 +147,17 @@ def _build(
 ) -> None:
     budgets = [charts.points_left(each, accuracy=accuracy) for each in structures]
     anchors = [anchor for cut in cuts for anchor in cut.anchors]
-    progress("coupling curves", 0, len(anchors) + sum(budgets))
+    progress.advance(_TASK, 0.0)
     done = charts.simulate(anchors)
     for index, structure in enumerate(structures):
-        name, total = structure.name, done + sum(budgets[index:])
+        # The total falls when a chart reaches the accuracy early. The plots count as one point.
+        total = done + sum(budgets[index:]) + 1
 
-        def report(added: int, name: str = name, done: int = done, total: int = total) -> None:
-            progress(name, done + added, total)
+        def report(added: int, done: int = done, total: int = total) -> None:
+            progress.advance(_TASK, (done + added) / total)
 
         report(0)
         done += charts.refine(structure, accuracy=accuracy, progress=report)
-    progress("plots", done, done)
 
 
 def _write(

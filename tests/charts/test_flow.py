@@ -9,6 +9,7 @@ from coppertune.charts import CalibratedCharts, read_charts
 from coppertune.errors import InputError
 from coppertune.flows import chart as flow
 from coppertune.layout.structures import CoupledPair, TappedFeed
+from coppertune.progress import Progress
 from coppertune.report import chart_plots
 
 EXAMPLE = Path(__file__).parents[2] / "runs" / "ngd-example.toml"
@@ -30,11 +31,16 @@ def test_the_charts_are_written_once(spec, solver, tmp_path, monkeypatch):
         "overview_figure",
         lambda chart, table: draw(chart, table) if len(table) < 80 else chart_plots.Figure((1, 1)),
     )
-    out, calls = tmp_path / "out", []
-    result = flow.chart(spec, out, accuracy=0.15, progress=lambda *call: calls.append(call))
+    out, calls, fractions = tmp_path / "out", [], []
+
+    class Recorder(Progress):
+        def advance(self, task, fraction, seconds_left=None):
+            fractions.append(fraction)
+
+    result = flow.chart(spec, out, accuracy=0.15, progress=Recorder())
     runs = sum(solver.batches)
-    assert calls[-1][1:] == (runs, runs)
-    assert all(done <= total for _, done, total in calls)
+    assert fractions == sorted(fractions)
+    assert fractions[0] == 0 < fractions[-2] < fractions[-1] == 1
     assert f"{runs} new full-wave points" in result.summary()
     stored = read_charts(out / "charts.h5")
     assert sum(map(len, stored.values())) == runs
@@ -67,7 +73,8 @@ def test_only_full_wave_points_are_marked_as_such(medium, solver):
     charts = CalibratedCharts(medium, solver)
     for k in (-0.02, -0.05):
         charts.find(CoupledPair(), {"k": k}, {"overlap_mm": 15, "width_mm": 2.9})
-    charts.calibrate_lookups(most_runs=1)
+    charts.simulate(charts.least_certain(most_runs=1))
+    charts.lookups.clear()
     charts.find(CoupledPair(), {"k": -0.02}, {"overlap_mm": 15, "width_mm": 2.9})
     charts.find(TappedFeed(), {"external_q": 12}, {"width_mm": 2.9})
     pair, tap = chart_plots.chosen_points_figure(charts, charts.lookups).axes
