@@ -10,7 +10,7 @@ from coppertune.charts.chart import Chart
 from coppertune.charts.fast import FastCharts
 from coppertune.charts.inverse import find_point
 from coppertune.charts.points import BOARD, Lookup, Row, Runner, new_row, simulate_points
-from coppertune.charts.store import Store, Tables, merged
+from coppertune.charts.store import DESIGN, Store, Tables, merged
 from coppertune.emsim import Simulation
 from coppertune.errors import InputError
 from coppertune.layout.medium import Medium
@@ -26,14 +26,17 @@ class CalibratedCharts:
     """The circuit model, corrected by the stored points of this laminate and frequency.
 
     The store is read once, so another run's additions never change a look-up midway. A look-up
-    never starts the solver; only `refine`, `calibrate_lookups` and `simulate` need one.
-    `lookups` lists the points that `value` was asked for and that `find` came to.
+    never starts the solver; only `refine` and `simulate` need one. `lookups` lists the points that
+    `value` was asked for and that `find` came to.
+
+    `design` identifies the design that reads the charts. What it taught them is hidden from it, so
+    that running it again starts from the same board and finds its simulations in the cache.
     """
 
-    def __init__(self, medium: Medium, solver: Runner | None = None) -> None:
+    def __init__(self, medium: Medium, solver: Runner | None = None, *, design: str = "") -> None:
         self.medium = medium
         self.lookups: list[Lookup] = []
-        self._solver = solver
+        self._solver, self._design = solver, design
         self._fast = FastCharts(medium)
         self._store = Store(medium)
         self._tables = self._store.read()
@@ -43,6 +46,8 @@ class CalibratedCharts:
         """A structure's points and error estimates, as they stand."""
         if structure.name not in self._charts:
             stored = self._tables.get(structure.name)
+            if self._design and stored is not None and DESIGN in stored:
+                stored = stored[stored[DESIGN] != self._design]
             self._charts[structure.name] = Chart(structure, self._fast, stored)
         return self._charts[structure.name]
 
@@ -105,16 +110,6 @@ class CalibratedCharts:
         spent = int(chart.has_run(chart.survey).sum())
         return max(0, min(round(budget), len(chart.survey)) - spent)
 
-    def calibrate_lookups(self, *, most_runs: int = 6, accuracy: float = ACCURACY) -> int:
-        """Simulates the least certain of `lookups`, in one batch. Returns how many.
-
-        If anything ran, `lookups` is emptied, for the caller to look up again.
-        """
-        if chosen := self.least_certain(most_runs=most_runs, accuracy=accuracy):
-            self.simulate(chosen)
-            self.lookups = []
-        return len(chosen)
-
     def least_certain(self, *, most_runs: int = 6, accuracy: float = ACCURACY) -> list[Lookup]:
         """Those of `lookups` that most need a run. Structures with no full-wave point go first."""
         charts = {structure.name: self.chart(structure) for structure, _ in self.lookups}
@@ -170,7 +165,8 @@ class CalibratedCharts:
             if name not in chart.quantities or not possible:
                 raise ValueError(f"The {structure.name} chart cannot hold {name} = {value}.")
         lookup = Lookup(structure, point)
-        self._add([lookup], [new_row(lookup, self.medium, values, BOARD, run)])
+        row = new_row(lookup, self.medium, values, BOARD, run)
+        self._add([lookup], [row | {DESIGN: self._design}])
 
     def _record(self, structure: Structure, point: Values) -> None:
         if not any(x.structure.name == structure.name and x.point == point for x in self.lookups):

@@ -22,6 +22,7 @@ from coppertune.layout.medium import Medium
 FORMAT = 1
 SHIPPED = Path(__file__).parent / "data"
 RECORD = ("source", "cell_mm", "cells", "seconds", "solver_version", "fingerprint")
+DESIGN = "design"  # a further column, in a table with points that a whole board taught it
 # A thousand times what a chart holds. A damaged header can claim any size.
 MOST_ROWS = 100_000
 
@@ -105,7 +106,7 @@ def merged(old: Tables, new: Tables) -> Tables:
     """Where both have the same point from the same source, the new one stands."""
     tables = old | new
     for name in old.keys() & new.keys():
-        both = pd.concat([old[name], new[name]])
+        both = pd.concat([old[name], new[name]]).fillna({DESIGN: ""})
         tables[name] = both.drop_duplicates(
             ["fingerprint", "source"], keep="last", ignore_index=True
         )

@@ -12,11 +12,13 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from coppertune.charts import CalibratedCharts
+from coppertune.charts.points import MESH_SCALE
 from coppertune.emsim import Solver
 from coppertune.errors import CoppertuneError, InputError
 from coppertune.files import write_atomic
 from coppertune.flows.first_design import START, first_design, forecast
 from coppertune.flows.full_wave import FullWave
+from coppertune.flows.lessons import teach_charts
 from coppertune.flows.results import OUTPUTS, DesignResult, write_results
 from coppertune.flows.run_folder import claim
 from coppertune.layout.families.choice import choose_family
@@ -126,9 +128,9 @@ def _design(family: Family, stem: str, out: Path, solver: Solver, options: Optio
     text = dump_spec(spec, matrix_file=None if given is None else _GIVEN_MATRIX)
     identity = hashlib.sha256(
         f"design {text}".encode() + (b"" if given is None else given.tobytes())
-    )
+    ).hexdigest()
     outputs = (*OUTPUTS, START, _GIVEN_MATRIX)
-    with claim(out, identity=identity.hexdigest(), outputs=outputs) as folder:
+    with claim(out, identity=identity, outputs=outputs) as folder:
         write_atomic(folder / "spec.toml", text)
         write_matrix(folder / "matrix.csv", family.matrix)
         if given is not None:
@@ -141,7 +143,7 @@ def _design(family: Family, stem: str, out: Path, solver: Solver, options: Optio
         rough, reach = forecast(family, limits)
         minutes = math.ceil(evaluate.seconds_after(rough) / 60)
         progress.say(f"{name}: {reach} Expect about {minutes} min on {solver.jobs} workers.")
-        charts = CalibratedCharts(family.medium, solver)
+        charts = CalibratedCharts(family.medium, solver, design=identity)
         start = first_design(family, limits, charts, folder)
         model = Model(family, start.offsets)
         outcome = tune(
@@ -160,5 +162,8 @@ def _design(family: Family, stem: str, out: Path, solver: Solver, options: Optio
             charts=charts,
             lookups=start.lookups(family),
         )
+        # A mesh that is coarser than the charts' own would teach them its error.
+        if result.passed and options.mesh_scale <= MESH_SCALE:
+            teach_charts(charts, outcome.model, outcome.best.values, outcome.best.simulation)
     progress.advance(name, 1.0)
     return result

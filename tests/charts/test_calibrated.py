@@ -50,7 +50,7 @@ def test_a_design_calibrates_where_it_looked(medium, solver):
     charts = CalibratedCharts(medium, solver)
     look_up(charts)
     assert len(charts.lookups) == 3
-    assert charts.calibrate_lookups(most_runs=2) == 2
+    assert charts.simulate(charts.least_certain(most_runs=2)) == 2
     assert solver.batches == [2]
     pair, tap = look_up(charts)
     assert len(charts.chart(TappedFeed()).full_wave) == 1
@@ -78,7 +78,7 @@ def test_a_board_teaches_less_than_a_run_of_the_structure(medium, solver):
     assert stored.value(pair, PAIR)["f_ratio"] == before["f_ratio"]
     assert stored.chart(pair).points["source"].tolist() == ["board"]
     assert stored.chart(pair).full_wave.empty
-    assert charts.calibrate_lookups() == 1
+    assert charts.simulate(charts.least_certain()) == 1
     true = direct(solver, medium, pair, PAIR)["k"]
     assert charts.value(pair, PAIR)["k"] == pytest.approx(true, rel=0.02)
     with pytest.raises(ValueError, match="external_q"):

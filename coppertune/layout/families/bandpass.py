@@ -199,6 +199,15 @@ class BandpassFamily(Family):
         values |= self._sizes([point["length_mm"] for point in points])
         return {d.name: min(max(values[d.name], d.low), d.high) for d in self.dimensions}
 
+    def chart_points(self, values: Values) -> list[tuple[Structure, Values]]:
+        (axis,) = self.feed.axes(self.medium)
+        feeds = {self.feed_name(port) for port in (1, 2)}
+        gaps = {self.gap_name(pair): structure for pair, structure in self.pairs.items()}
+        return [
+            *((self.feed, {axis.name: values[name]}) for name in sorted(feeds)),
+            *((structure, {"gap_mm": values[name]}) for name, structure in gaps.items()),
+        ]
+
     def _size_dimensions(self) -> list[Dimension]:
         """The dimensions that tune the resonators."""
         (axis,) = self.lone.axes(self.medium)
