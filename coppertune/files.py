@@ -40,6 +40,13 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
             temporary.unlink()
 
 
+def remove_partials(folder: Path) -> None:
+    """Remove what killed writers left in a folder. The caller must be its only writer now."""
+    for path in folder.glob(".partial-" + "[0-9a-f]" * 12 + "*"):
+        with suppress(OSError):
+            path.unlink()
+
+
 def write_failure(path: str | Path, error: OSError) -> CoppertuneError:
     """The error to show when the system refuses to write `path`."""
     if error.errno in (errno.ENOSPC, errno.EDQUOT):

@@ -10,7 +10,7 @@ from typing import Literal
 from filelock import FileLock, Timeout
 
 from coppertune.errors import InputError
-from coppertune.files import write_atomic, write_failure
+from coppertune.files import remove_partials, write_atomic, write_failure
 from coppertune.frozen import Frozen
 from coppertune.textfile import read_text
 from coppertune.validation import validated
@@ -27,7 +27,7 @@ class _Marker(Frozen):
 
 @contextmanager
 def claim(folder: str | Path, *, identity: str, outputs: Iterable[str]) -> Iterator[Path]:
-    """Create and lock a folder for one run, and give its path. Nothing in it is ever removed.
+    """Create and lock a folder for one run, and give its path. No whole file is ever removed.
 
     `identity` is any text that differs between designs; a run with the same one may resume.
     `outputs` names every file and subfolder that the run may write, relative to the folder. One
@@ -50,6 +50,8 @@ def claim(folder: str | Path, *, identity: str, outputs: Iterable[str]) -> Itera
     try:
         marker = _next_marker(folder, identity, names)
         write_atomic(folder / MARKER, json.dumps(marker.model_dump(), indent=2) + "\n")
+        for place in (folder, *(folder / name for name in marker.outputs)):
+            remove_partials(place)
         yield folder
     finally:
         lock.release()
