@@ -1,6 +1,7 @@
 """From a filter response and a laminate to a tuned microstrip board.
 
 Each command is one function here. They load on first use, so importing the package costs nothing.
+docs/api.md says what is public.
 """
 
 from importlib import import_module
@@ -10,10 +11,17 @@ from coppertune.errors import CoppertuneError, InputError, SolverError
 from coppertune.progress import Progress
 
 __all__ = [
+    "CacheResult",
+    "ChartResult",
     "CoppertuneError",
+    "DesignResult",
+    "DoctorResult",
+    "ExtractResult",
     "InputError",
     "Progress",
+    "SimulateResult",
     "SolverError",
+    "SynthResult",
     "cache",
     "chart",
     "design",
@@ -27,15 +35,16 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from coppertune.flows.cache import cache
-    from coppertune.flows.chart import chart
+    from coppertune.flows.cache import CacheResult, cache
+    from coppertune.flows.chart import ChartResult, chart
     from coppertune.flows.design import design, design_many
-    from coppertune.flows.doctor import doctor
-    from coppertune.flows.extract import extract
+    from coppertune.flows.doctor import DoctorResult, doctor
+    from coppertune.flows.extract import ExtractResult, extract
     from coppertune.flows.init import init
+    from coppertune.flows.results import DesignResult
     from coppertune.flows.retune import retune
-    from coppertune.flows.simulate import simulate
-    from coppertune.flows.synth import synth
+    from coppertune.flows.simulate import SimulateResult, simulate
+    from coppertune.flows.synth import SynthResult, synth
 
     __version__: str
 else:
@@ -45,7 +54,8 @@ else:
             return import_module("importlib.metadata").version(__name__)
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.flows.{name.removesuffix('_many')}"), name)
+        command = name.removesuffix("_many").removesuffix("Result").lower()
+        return getattr(import_module(f"{__name__}.flows.{command}"), name)
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

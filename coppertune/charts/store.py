@@ -42,7 +42,7 @@ class Store:
     def read(self) -> Tables:
         tables: Tables = {}
         for path in sorted(SHIPPED.glob("*.h5")):
-            tables = merged(tables, read_charts(path, self._medium))
+            tables = merged(tables, _read(path, self._medium))
         if self.path.exists():
             with self._lock():
                 tables = merged(tables, self._cached())
@@ -64,15 +64,20 @@ class Store:
         if not self.path.exists():
             return {}
         try:
-            return read_charts(self.path, self._medium)
+            return _read(self.path, self._medium)
         except InputError:
             aside = self.path.replace(self.path.with_suffix(".damaged"))
             _log.warning("A damaged chart was set aside as %s, and will be rebuilt.", aside)
             return {}
 
 
-def read_charts(path: str | Path, medium: Medium | None = None) -> Tables:
-    """Each structure's table of points. There are none if the file is for another `medium`."""
+def read_charts(path: str | Path) -> Tables:
+    """Each chart's table of points, from a `charts.h5`."""
+    return _read(path, None)
+
+
+def _read(path: str | Path, medium: Medium | None) -> Tables:
+    """There are no tables if the file is for another `medium`."""
     try:
         with h5py.File(path, "r", locking=False) as file:
             if file.attrs["format"] != FORMAT:
