@@ -20,7 +20,7 @@ _ASTRAY = -8.0  # a coarse run this far out says little, so the next is coarse t
 _SAFE = 0.05  # on the final mesh, after allowing for what finer ones would still change
 # The gain in score that is worth another run: of a board that misses, and of one that meets.
 _GAIN_TO_MEND, _GAIN_TO_POLISH = 0.05, 0.25
-_GOOD_SCORE = 0.25  # a board that meets the spec with this score is left alone
+_GOOD_SCORE = 0.15  # a board that meets the spec with this score is left alone
 _KEPT_RUNS = 3  # for the final mesh, once the cheaper ones have had two
 # The error falls about as the square of the cell, so the next mesh would add half the last change.
 _DRIFT_TO_COME = 0.5
