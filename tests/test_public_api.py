@@ -1,4 +1,4 @@
-"""The promises of docs/api.md. A released line of `public_api.txt` may be added to, never broken."""
+"""The promises of docs/api.md. What `public_api.txt` has released may grow, but never break."""
 
 import inspect
 import re

@@ -64,6 +64,7 @@ class Family(ABC):
     def chart_points(self, values: Values) -> list[tuple[Structure, Values]]:
         """Where a board's couplings and feeds lie on their charts, so that it can refine them.
 
-        It lists the same structures in the same order for any values. It is optional.
+        It lists the same structures in the same order for any values. A family lists none
+        if its response fixes those couplings only loosely, as the triplet's broad resonators do.
         """
         return []

@@ -29,7 +29,7 @@ from coppertune.layout.families.triplet_target import triplet_matrix
 from coppertune.layout.launch import feed_reach_mm, min_port_spacing_mm
 from coppertune.layout.medium import line
 from coppertune.layout.parts import CHIPS
-from coppertune.layout.structure import Charts, Structure, Values
+from coppertune.layout.structure import Charts, Values
 from coppertune.layout.structures import (
     Bridge,
     CoupledPair,
@@ -163,25 +163,6 @@ class Triplet(Family):
             longer_mm = too_high * medium.half_wave_mm(self.width_mm)
             values[f"length{number}_mm"] = self.length_mm + longer_mm
         return {d.name: min(max(values[d.name], d.low), d.high) for d in self.dimensions}
-
-    def chart_points(self, values: Values) -> list[tuple[Structure, Values]]:
-        """The bridge is left out: this one is bent and lopsided, and its chart's is neither."""
-        points: list[tuple[Structure, Values]] = []
-        width = {"width_mm": self.width_mm}
-        for number, _ in _SIDES:
-            pair = {"gap_mm": values["gap_mm"], "overlap_mm": values[f"overlap{number}_mm"]}
-            points.append((CoupledPair(), pair | width))
-            if self.tapped:
-                tap = {"tap_ratio": values[f"tap{number}_mm"] / self.length_mm}
-                points.append((TappedFeed(), tap | width))
-            else:
-                feed = {
-                    "gap_mm": values["feed_gap_mm"],
-                    "overlap_mm": values[f"feed_overlap{number}_mm"],
-                    "line_width_mm": self.feed_line_mm,
-                }
-                points.append((GapFeed(), feed))
-        return points
 
     def longest_overlap_mm(self, values: Values, number: int, clear_mm: float) -> float:
         """The most that resonator 2 can overlap and stay `clear_mm` from the feed and the other."""

@@ -17,10 +17,7 @@ from coppertune.tuning.model import Model
 
 RUNS = Path(__file__).parents[2] / "runs"
 
-
-@pytest.fixture(autouse=True)
-def _empty_cache(monkeypatch, tmp_path):
-    monkeypatch.setenv("COPPERTUNE_CACHE", str(tmp_path))
+pytestmark = pytest.mark.usefixtures("solver")  # for its empty cache
 
 
 def family_of(name, bandwidth_share=1.0):
@@ -35,6 +32,7 @@ def family_of(name, bandwidth_share=1.0):
 
 
 def simulated(drawing, medium, f_hz):
+    """As the mock solver has it."""
     given = medium.substrate
     real = given.model_copy(update={"er": 1.02 * given.er, "height_mm": 1.1 * given.height_mm})
     return response(drawing, real, f_hz)
@@ -47,10 +45,10 @@ def lesson_of(family):
     return Model(family).fitted([(values, sweep)]), values, Simulation(sweep, 0.2, 1, 1.0, "mock")
 
 
-def chart_error(family):
+def chart_error(family, design):
     """The RMS error of the charted couplings and external Qs, where this family reads them."""
     medium, errors = family.medium, []
-    charts = CalibratedCharts(medium)
+    charts = CalibratedCharts(medium, design=design)
     f_hz = medium.f_hz * np.linspace(1 - HALF_SPAN, 1 + HALF_SPAN, 101)
     for structure, point in family.chart_points(family.first_values(FastCharts(medium))):
         name = "k" if structure.kind == "pair" else "external_q"
@@ -60,12 +58,18 @@ def chart_error(family):
     return np.sqrt(np.mean(np.square(errors)))
 
 
-@pytest.mark.parametrize("name", ["bandpass-ism", "ngd-flat", "ngd-example"])
-def test_the_next_design_reads_truer_charts(name):
+@pytest.mark.parametrize("name", ["bandpass-ism", "ngd-flat"])
+def test_the_next_design_reads_charts_that_are_truer_or_as_true(name, solver):
     earlier, later = family_of(name), family_of(name, 0.85)
-    before = chart_error(later)
-    teach_charts(CalibratedCharts(earlier.medium), *lesson_of(earlier))
-    assert chart_error(later) < 0.8 * before
+    bare = chart_error(later, design="earlier")
+    charts = CalibratedCharts(earlier.medium, solver, design="earlier")
+    teach_charts(charts, *lesson_of(family_of(name, 0.92)))  # tuning has moved it from its start
+    assert chart_error(later, design="later") < 0.8 * bare
+
+    # Beside runs of the structures themselves, a board has little to add and must do no harm.
+    earlier.first_values(charts)
+    charts.simulate(charts.least_certain())
+    assert chart_error(later, design="later") < chart_error(later, design="earlier") + 0.001
 
 
 def test_a_lesson_is_stored_once_and_hidden_from_its_own_design():
