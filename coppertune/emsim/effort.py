@@ -10,7 +10,7 @@ from coppertune.emsim.mesh import Mesh
 
 _CELL_STEPS_PER_S = 1.1e8  # one core of a recent machine, with the next core busy too
 _START_S = 1.0
-_RINGING_PULSES = 3.0  # the tail is fitted and not waited for, so the board's Q hardly matters
+_RINGING_PULSES = 3.0  # the tail is fitted and not waited for, so the laminate's Q hardly matters
 _ON_TIME = 0.9  # the fraction at the expected end; a longer run creeps through the rest
 
 

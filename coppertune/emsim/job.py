@@ -20,6 +20,10 @@ class Job:
     pulse_s: float
     longest_s: float
 
+    @property
+    def ports(self) -> int:
+        return len(self.model["ports"])
+
     @cached_property
     def text(self) -> str:
         fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -32,7 +36,7 @@ class Job:
 
 @dataclass(frozen=True, eq=False)
 class Signals:
-    """Each port's voltage and then each port's current times 50 Ω, as rows.
+    """As rows: each port's voltage, each port's current times 50 Ω, and the witnesses' voltages.
 
     The currents are sampled `current_lag_s` after the voltages.
     """

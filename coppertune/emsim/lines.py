@@ -80,8 +80,11 @@ def filled(fixed: Reals, *, cell: float, largest: float, growth: float, fine: Re
             distance = np.minimum(distance, np.maximum(np.maximum(start - at, at - end), 0))
         density = 1 / np.clip(cell + growth * (distance - cell / 2), cell, max(largest, cell))
         count = np.concatenate([[0], np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(at))])
-        cells = max(math.ceil(count[-1] - 0.5), 1)
-        lines.append(np.interp(np.linspace(0, count[-1], cells + 1)[1:], count, at))
+        total = count[-1]
+        cells = max(math.ceil(total - _CLOSEST), 1)
+        # The outer two keep their size, so an edge does not notice when the count changes.
+        marks = np.linspace(1, total - 1, cells - 1) if cells > 2 else [total / 2][: cells - 1]
+        lines.append(np.interp([*marks, total], count, at))
     return np.concatenate(lines)
 
 

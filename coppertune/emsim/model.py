@@ -6,6 +6,7 @@ from typing import Any
 
 import gdstk
 import numpy as np
+from scipy import ndimage
 
 from coppertune.arrays import Flags, Reals
 from coppertune.emsim import raster
@@ -29,6 +30,7 @@ _PULSE_WIDTH = 0.6  # half the pulse's 20 dB bandwidth, over its centre frequenc
 # This factor on its surface resistance gives a microstrip's whole conductor loss.
 _RESISTANCE_FACTOR = 1.9
 _MOST_SKIN_DEPTHS = 12  # thicker copper changes nothing, and openEMS's sheet model ends
+_MOST_WITNESSED = 12
 _RIM_MM = 1e-4
 
 
@@ -62,6 +64,7 @@ def build_model(request: Request) -> Model:
         "copper": _copper(mesh, metal, board, center),
         "posts": [post for hole in board.holes for post in _posts(mesh, hole)],
         "resistors": resistors,
+        "witnesses": _witnesses(mesh, metal),
         "ports": [_port(mesh, metal, port) for port in board.ports],
     }
     jobs = tuple(
@@ -187,6 +190,19 @@ def _posts(mesh: Mesh, hole: Polygon) -> list[list[float]]:
     nodes = [node for node, is_in in zip(nodes, within, strict=True) if is_in]
     nearest = tuple(mesh.xy[axis][mesh.nearest(axis, center[axis])] for axis in (0, 1))
     return [[*node, 0, *node, mesh.z[mesh.top]] for node in nodes or [nearest]]
+
+
+def _witnesses(mesh: Mesh, metal: Flags) -> list[list[float]]:
+    """Voltage probes at the two extreme corners of each of the largest pieces of copper."""
+    labels = ndimage.label(metal)[0][::2, ::2]
+    pieces = sorted(
+        ndimage.value_indices(labels, ignore_value=0).values(), key=lambda p: -len(p[0])
+    )
+    return [
+        _box(0, mesh.xy[0][i[[end]]], mesh.xy[1][j[[end]]], mesh.z[[0, mesh.top]])
+        for i, j in pieces[:_MOST_WITNESSED]
+        for end in (0, -1)
+    ]
 
 
 def _port(mesh: Mesh, metal: Flags, port: Port) -> dict[str, Any]:

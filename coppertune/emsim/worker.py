@@ -56,6 +56,8 @@ def build(csx: Any, model: dict[str, Any], driven: int) -> None:
         add(csx.AddProbe(f"v{number}", p_type=0, weight=-1), port["voltage"])
         for side, loop in enumerate(port["loops"]):
             add(csx.AddProbe(f"i{number}_{side}", p_type=1, norm_dir=port["axis"]), loop["box"])
+    for number, box in enumerate(model["witnesses"]):
+        add(csx.AddProbe(f"w{number}", p_type=0, weight=-1), box)
 
 
 def tie_to_parent() -> None:

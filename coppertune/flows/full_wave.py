@@ -17,6 +17,7 @@ from coppertune.tuning.limits import Limits
 from coppertune.tuning.loop import MESHES
 
 _USUAL_RUNS = 1, 2, 1  # on each mesh
+_USUAL_ORDER = 3  # more resonators take longer, in proportion, to be told apart as they ring down
 _CORRECTION_S = 4.0
 
 
@@ -69,7 +70,8 @@ class FullWave:
 
     def _seconds(self, values: Values, mesh: float) -> float:
         request = request_for(self._draw(values), self._limits, mesh * self._mesh_scale)
-        return expected_seconds(request, workers=self._solver.jobs)
+        ringing = max(1, (len(self._family.matrix) - 2) / _USUAL_ORDER)
+        return ringing * expected_seconds(request, workers=self._solver.jobs)
 
     def _matrix_error(self, found: Evaluation) -> str:
         if not found.extraction.good:

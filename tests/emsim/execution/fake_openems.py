@@ -54,4 +54,6 @@ for n, port in enumerate(job["model"]["ports"]):
             for k, v in enumerate(values)
         )
         (folder / name).write_text("% t/s\tvalue\n" + "".join(rows))
+for n in range(len(job["model"]["witnesses"])):
+    (folder / f"w{n}").write_text((folder / "v0").read_text())
 sys.stdin.read()

@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 from coppertune.emsim import Solver, cache_folder
+from coppertune.emsim.effort import effort
 from coppertune.emsim.model import build_model
-from coppertune.emsim.pace import pace
 from coppertune.errors import InputError, SolverError
 
 
@@ -124,12 +124,12 @@ def test_callers_share_a_job_that_is_in_flight(fake, line, until, same_solver):
     assert all(each == sorted(each) and each[-1] == 1 for each in heard)
 
 
-def test_progress_rises_towards_one_and_is_slower_with_less_loss(line):
-    fr4, rogers = (pace(m := build_model(line(tan_d=d)), m.jobs[0]) for d in (0.02, 0.003))
-    fractions = [fr4.fraction(t) for t in np.linspace(0, 20 * fr4.expected_s, 200)]
+def test_progress_rises_towards_one(line):
+    model = build_model(line())
+    expected = effort(model.mesh, model.jobs[0].pulse_s)
+    fractions = [expected.fraction(t) for t in np.linspace(0, 20 * expected.simulated_s, 200)]
     assert np.all(np.diff(fractions) > 0)
     assert fractions[0] == 0 and fractions[-1] < 1
-    assert rogers.expected_s > fr4.expected_s
 
 
 def test_an_endless_run_is_refused_with_its_estimate(fake, line):
