@@ -160,7 +160,8 @@ def test_a_board_that_passes_teaches_the_charts(first):
 
 @pytest.mark.openems
 def test_a_board_that_misses_is_written_and_the_limit_is_named(warm):
-    spec = edited(warm / "hard.toml", "return_loss_db = 8", "return_loss_db = 35")
+    band = "bandwidth_mhz = {}\norder = 2\nreturn_loss_db = {}"
+    spec = edited(warm / "hard.toml", band.format(300, 8), band.format(20, 55))
     run = design(warm, spec, evaluations=1)
     assert run.status == 1, run.output
     result = json.loads((run.out / "result.json").read_text())
