@@ -32,6 +32,7 @@ _NARROWEST = 0.33  # σ0 − σe; a sharper zero makes a spike of delay that any
 _LEAST_DAMPING = 1.15  # σ0 over the floor; any less is not worth a resistor
 _WIDEST = 8.0  # a σ0 or an offset beyond this does nothing that the band can see
 _SECTION_PRICE = 0.1  # the margin that a further section must earn, when none has it in full
+_GUARD_SHARES = 1, 0.6, 1 / 3  # tried in turn
 _GUARD_IN_MARGIN = 0.12  # the margin in delay already covers this much of a guard band
 _CALM = 0.02  # the margin given up for each unit of σe/σ0 saved
 
@@ -131,27 +132,27 @@ def transfer_margins(
 def fewest_sections(margins: Margins, technology: Technology, *, guard: float = 0) -> Cascade:
     """The shortest cascade with full margin; failing that, the one with the most.
 
-    Of one length, it takes a cascade with no resistors before one with, and a symmetric one, which
-    the solver need drive from one port only, before a staggered one. Where it can, it widens the
-    band by `guard` at each edge, since the delay there is what a detuned board misses.
+    Of one length, it takes the widest guard band, up to `guard` at each edge, since the delay there
+    is what a detuned board misses. Then it takes a cascade with no resistors before one with, and a
+    symmetric one, which the solver need drive from one port only, before a staggered one. No
+    section is added for the guard's sake alone: each makes the rest harder to tell apart and tune.
     """
-    least = max(guard - _GUARD_IN_MARGIN, 0)
-    forms = [
-        (count, damped, symmetric)
-        for count in range(1, MAX_SECTIONS + 1)
-        for damped in (False, True)
-        for symmetric in (True, False)[:count]
-    ]
+    *wider, least = (max(share * guard - _GUARD_IN_MARGIN, 0) for share in _GUARD_SHARES)
     tried = []
-    for form in forms:
-        tried.append(_best(margins, technology, *form, least))
-        if tried[-1][0] >= 1:
-            return tried[-1][1]
+    for count in range(1, MAX_SECTIONS + 1):
+        forms = [
+            (count, damped, mirror) for damped in (False, True) for mirror in (True, False)[:count]
+        ]
+        found = [_best(margins, technology, *form, least) for form in forms]
+        if ample := [cascade for margin, cascade in found if margin >= 1]:
+            guarded = (_best(margins, technology, *form, each) for each in wider for form in forms)
+            return next((cascade for margin, cascade in guarded if margin >= 1), ample[0])
+        tried += found
     margin, cascade = max(tried, key=lambda pair: pair[0] - _SECTION_PRICE * len(pair[1].offsets))
     if margin >= 0:
         return cascade
     if least:
-        return fewest_sections(margins, technology, guard=guard / 3)
+        return fewest_sections(margins, technology)
     margin, cascade = max(tried, key=lambda pair: pair[0])
     if margin < 0:
         raise InputError(_obstacle(cascade, technology))

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from coppertune.layout.parts import nearest_value
 from coppertune.layout.structure import Values
-from coppertune.sweep import Sweep
 from coppertune.tuning.centering import centered
 from coppertune.tuning.evaluation import Evaluation
 from coppertune.tuning.limits import Limits
@@ -16,14 +15,12 @@ from coppertune.tuning.outcome import Outcome, mesh_error
 # The meshes, coarse to final. Each has cells 0.7 times the size of the one before.
 MESHES = COARSE, MIDDLE, FINAL = 2.0, 1.4, 1.0
 # Margins and scores, where 0 is at a limit and 1 is comfortable.
-_ASTRAY = -8.0  # a coarse run this far out says little, so the next is coarse too
-_SAFE = 0.05  # on the final mesh, after allowing for what finer ones would still change
+_ASTRAY = {COARSE: -8.0, MIDDLE: -4.0}  # a run this far out is repeated on the same mesh
+_SAFE = 0.2  # covers what a finer mesh than the final one would still change
 # The gain in score that is worth another run: of a board that misses, and of one that meets.
 _GAIN_TO_MEND, _GAIN_TO_POLISH = 0.05, 0.25
-_GOOD_SCORE = 0.15  # a board that meets the spec with this score is left alone
-_KEPT_RUNS = 3  # for the final mesh, once the cheaper ones have had two
-# The error falls about as the square of the cell, so the next mesh would add half the last change.
-_DRIFT_TO_COME = 0.5
+_GOOD_SCORE = 0.25  # a board that meets the spec with this score is left alone
+_KEPT_RUNS = 4  # for the final mesh; a cheaper one is not repeated at their cost
 _TRUST_STEPS = 2.0, 8.0  # the least and the most
 _DECIMALS = 3  # of a millimetre
 
@@ -83,7 +80,6 @@ class _Loop:
     max_evaluations: int
     done: list[Evaluation] = field(default_factory=list)
     trust: float = _TRUST_STEPS[1]
-    drift: Sweep | None = None
 
     @property
     def left(self) -> int:
@@ -94,16 +90,15 @@ class _Loop:
         return self.done[-1]
 
     def approach(self, values: Values) -> Values:
-        """Corrects on the cheaper meshes, and leaves room for the final one."""
-        mesh = COARSE
-        while self.left > (1 if len(self.done) < 2 else _KEPT_RUNS):
-            latest = self.run(values, mesh)
-            corrected = self.corrected(latest, content=mesh == MIDDLE and latest.passed)
-            if corrected is None and mesh == MIDDLE:
-                break
-            values = corrected or values
-            if latest.margin > _ASTRAY or len(self.done) > 1:
-                mesh = MIDDLE
+        """Corrects on the cheaper meshes. Their own errors make it futile to polish there."""
+        for mesh in (COARSE, MIDDLE):
+            for repeat in (False, True):
+                if self.left <= (_KEPT_RUNS if repeat else 1):
+                    break
+                latest = self.run(values, mesh)
+                values = self.corrected(latest) or values
+                if latest.margin > _ASTRAY[mesh] or values == latest.values:
+                    break
         return values
 
     def finish(self, values: Values | None) -> Evaluation:
@@ -111,13 +106,9 @@ class _Loop:
         finals = []
         while values is not None:
             finals.append(latest := self.run(values, FINAL))
-            if twin := self.twin(latest):
-                change = latest.simulation.sweep.s - twin.simulation.sweep.s
-                self.drift = Sweep(latest.simulation.sweep.f_hz, _DRIFT_TO_COME * change)
-            safe = latest.passed and self.limits.margins(self.converged(latest)).min() >= _SAFE
             # A new board needs two runs, if its mesh error is to be known.
             room = self.left > (1 if latest.passed else 0)
-            values = self.corrected(latest, content=bool(safe)) if room else None
+            values = self.corrected(latest) if room else None
         return max(finals, key=lambda each: (each.passed, self.score(each)))
 
     def center(self, best: Evaluation) -> Evaluation:
@@ -135,23 +126,19 @@ class _Loop:
         same = (e for e in self.done if e.values == final.values and e.mesh_scale == MIDDLE)
         return next(same, None)
 
-    def converged(self, evaluation: Evaluation) -> Sweep:
-        """A run as the next finer mesh would have it."""
-        sweep = evaluation.simulation.sweep
-        return sweep if self.drift is None else Sweep(sweep.f_hz, sweep.s + self.drift.s)
-
     def score(self, evaluation: Evaluation) -> float:
-        return score(self.limits, self.converged(evaluation))
+        return score(self.limits, evaluation.simulation.sweep)
 
-    def corrected(self, latest: Evaluation, *, content: bool) -> Values | None:
+    def corrected(self, latest: Evaluation) -> Values | None:
         """The next values to try, or None if the model sees too little to gain."""
+        content = latest.passed and latest.margin >= _SAFE
         if content and self.score(latest) >= _GOOD_SCORE:
             return None
         alike = [each for each in self.done if each.mesh_scale == latest.mesh_scale]
         if len(alike) > 1:
             factor = 2 if self.score(latest) > self.score(alike[-2]) else 0.5
             self.trust = min(max(self.trust * factor, _TRUST_STEPS[0]), _TRUST_STEPS[1])
-        self.model = self.model.fitted([(each.values, self.converged(each)) for each in alike])
+        self.model = self.model.fitted([(each.values, each.simulation.sweep) for each in alike])
         values = buildable(self.model, self.limits, latest.values, trust=self.trust)
         gain = score(self.limits, self.model.sweep(values, self.limits.f_hz)) - self.score(latest)
         return values if gain > (_GAIN_TO_POLISH if content else _GAIN_TO_MEND) else None

@@ -15,6 +15,7 @@ from coppertune.spec import Substrate
 from coppertune.sweep import Sweep
 from coppertune.synthesis.matrix import bandpass_hz, lowpass_omega
 from coppertune.tuning import search
+from coppertune.tuning.secant import Secant
 
 Run = tuple[Values, Sweep]
 
@@ -23,6 +24,7 @@ PRIOR_ER = 0.03
 PRIOR_TAN_D = 0.3
 PRIOR_PORT_RAD = 0.15
 PRIOR_PORT_NS = 0.03
+PRIOR_LEAKAGE = 0.003  # of S21: what radiation carries past the circuit
 # Beyond this many priors the cost levels off, so that clear evidence overrules a step too small.
 PRIOR_KNEE = 2.0
 # A port that is off by this many priors has a connector on it, of which little is known.
@@ -51,6 +53,7 @@ class Model:
     """The circuit of `family.draw(values + offsets)`, on a laminate with scaled `er` and `tan_d`.
 
     Each port then gets an extra phase at the centre and an extra delay, and `remainder` is added.
+    After several runs, `secant` says how the remainder changes with the values.
     """
 
     family: Family
@@ -60,6 +63,7 @@ class Model:
     port_rad: tuple[float, ...] = (0.0, 0.0)
     port_ns: tuple[float, ...] = (0.0, 0.0)
     remainder: Sweep | None = None
+    secant: Secant | None = None
     _remainders: dict[bytes, Complexes] = field(default_factory=dict, init=False, repr=False)
 
     def sweep(
@@ -97,13 +101,14 @@ class Model:
             s = circuit(0.0)
         radians = 2e-9 * np.pi * np.outer(f_hz - medium.f_hz, self.port_ns) + self.port_rad
         turn = np.exp(-1j * radians)
-        return Sweep(f_hz, s * turn[:, :, None] * turn[:, None, :] + self._remainder_at(f_hz))
+        s = s * turn[:, :, None] * turn[:, None, :] + self._remainder_at(f_hz)
+        return Sweep(f_hz, s + self.secant.change(values, f_hz) if self.secant else s)
 
     def fitted(self, runs: Sequence[Run]) -> "Model":
         """The model nearest to this one that explains these runs, and the last of them exactly."""
         if not runs:
             return self
-        plain = replace(self, remainder=None)
+        plain = replace(self, remainder=None, secant=None)
         samples = [(values, self._sampled(sweep)) for values, sweep in runs[: -FIT_RUNS - 1 : -1]]
         weights = [self._weights(sweep) * AGEING**age for age, (_, sweep) in enumerate(samples)]
 
@@ -111,11 +116,9 @@ class Model:
 
         def errors(x: Reals, count: int) -> Reals:
             model = plain._moved(x)
-            misfits = [
-                ((model.sweep(values, sweep.f_hz).s - sweep.s) * weight).ravel().view(float)
-                for (values, sweep), weight in zip(samples[:count], weights, strict=False)
-            ]
-            return np.concatenate([*misfits, pull * PRIOR_KNEE * np.arcsinh(x / PRIOR_KNEE)])
+            misfits = [model.sweep(values, run.f_hz).s - run.s for values, run in samples[:count]]
+            misfit = _less_leakage(np.concatenate(misfits), np.concatenate(weights[:count]))
+            return np.concatenate([misfit, pull * PRIOR_KNEE * np.arcsinh(x / PRIOR_KNEE)])
 
         medium, (values, latest) = self.family.medium, samples[0]
         ratio = search.detuning(lambda f_hz: plain.sweep(values, f_hz).s, latest)
@@ -137,7 +140,15 @@ class Model:
             x, _ = search.fit(lambda x: errors(x, FIT_RUNS), x, -free, free, rounds=FIT_ROUNDS // 3)
 
         model, (values, full) = plain._moved(x), runs[-1]
-        return replace(model, remainder=Sweep(full.f_hz, full.s - model.sweep(values, full.f_hz).s))
+        remainder = full.s - model.sweep(values, full.f_hz).s
+        secant = None
+        if earlier := runs[-FIT_RUNS - 1 : -1]:
+            changes = [
+                run.at(full.f_hz).s - model.sweep(then, full.f_hz).s - remainder
+                for then, run in earlier
+            ]
+            secant = Secant(self.family, values, [then for then, _ in earlier], full.f_hz, changes)
+        return replace(model, remainder=Sweep(full.f_hz, remainder), secant=secant)
 
     def _moved(self, x: Reals) -> "Model":
         """`x` is in units of the priors: the dimensions, er, tan_d, two phases and two delays."""
@@ -209,6 +220,15 @@ def _port_errors(model: Sweep, run: Sweep, weights: Reals, center_hz: float) -> 
 
 def _peak(table: Reals) -> tuple[int, int]:
     return divmod(int(table.argmax()), table.shape[1])
+
+
+def _less_leakage(misfit: Complexes, weights: Reals) -> Reals:
+    """The weighted misfit, once the likeliest constant leakage is taken out of the transmission."""
+    through = 1 - np.eye(2)
+    power = weights**2 * through
+    leakage = np.sum(power * misfit) / (power.sum() + PRIOR_LEAKAGE**-2)
+    rest = (misfit - leakage * through) * weights
+    return np.append(rest, leakage / PRIOR_LEAKAGE).view(float)
 
 
 def _offset(dimension: Dimension, value: float, offset: float, overshoot_steps: float) -> float:

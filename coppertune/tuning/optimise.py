@@ -24,8 +24,8 @@ ENOUGH_MARGIN = 1.1
 SHARPNESS_ENOUGH = 10.0
 # The margins that remain after a shift in frequency count for little beside a missed limit, and
 # for more as all limits are met.
-SHIFT_WEIGHT = 0.06
-SHIFT_SHARPNESS = 0.8
+SHIFT_WEIGHT = 0.035
+SHIFT_SHARPNESS = 0.6
 
 # The margin that one step of movement must earn. A fitted model errs in proportion to the
 # distance from its last run; a first design has only the charts' values to stay near.

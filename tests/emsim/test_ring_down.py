@@ -7,7 +7,14 @@ from coppertune.emsim.waves import checked
 from coppertune.errors import SolverError
 from coppertune.sweep import Sweep
 
-JOB = Job(model={"ports": [1, 2]}, driven=0, band_hz=(1.5e9, 2.5e9), top_hz=4e9, pulse_s=2e-9, longest_s=1e-6)
+JOB = Job(
+    model={"ports": [1, 2]},
+    driven=0,
+    band_hz=(1.5e9, 2.5e9),
+    top_hz=4e9,
+    pulse_s=2e-9,
+    longest_s=1e-6,
+)
 STEP_S = 4e-11
 F_HZ = np.linspace(*JOB.band_hz, 101)
 
