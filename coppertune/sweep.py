@@ -1,6 +1,7 @@
 """S-parameters over frequency."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -38,8 +39,8 @@ class Sweep:
     def delay_ns(self) -> Reals:
         """The group delay of S21, by central differences."""
         phase = np.unwrap(np.angle(self.s21))
-        order = 2 if len(phase) > 2 else 1
-        return -np.gradient(phase, self.f_hz, edge_order=order) / (2 * np.pi) * 1e9  # type: ignore[arg-type]
+        order: Literal[1, 2] = 2 if len(phase) > 2 else 1
+        return -np.gradient(phase, self.f_hz, edge_order=order) / (2 * np.pi) * 1e9
 
     def at(self, f_hz: Reals) -> "Sweep":
         """The same response at other frequencies inside this sweep."""

@@ -15,23 +15,27 @@ from coppertune.charts import CalibratedCharts
 from coppertune.charts.points import MESH_SCALE
 from coppertune.emsim import Solver
 from coppertune.errors import CoppertuneError, InputError
-from coppertune.files import write_atomic
 from coppertune.flows.first_design import START, first_design, forecast
 from coppertune.flows.full_wave import FullWave
 from coppertune.flows.lessons import teach_charts
-from coppertune.flows.results import OUTPUTS, DesignResult, write_results
+from coppertune.flows.results import (
+    GIVEN_MATRIX,
+    OUTPUTS,
+    DesignResult,
+    write_inputs,
+    write_results,
+)
 from coppertune.flows.run_folder import claim
 from coppertune.layout.families.choice import choose_family
 from coppertune.layout.families.family import Family
 from coppertune.progress import Progress
-from coppertune.spec import Matrix, dump_spec, load_spec
-from coppertune.synthesis.matrix_file import read_matrix, write_matrix
+from coppertune.spec import Matrix, Spec, dump_spec, load_spec
+from coppertune.synthesis.matrix_file import read_matrix
 from coppertune.synthesis.target import check_feasible
 from coppertune.tuning.limits import Limits
 from coppertune.tuning.loop import tune
 from coppertune.tuning.model import Model
 
-_GIVEN_MATRIX = "given-matrix.csv"
 _MESH_SCALES = 0.25, 4.0
 
 
@@ -110,6 +114,12 @@ class Options:
                 f"{_MESH_SCALES[1]:g}; 1 is the usual mesh, and less is finer."
             )
 
+    @property
+    def notes(self) -> list[str]:
+        if self.mesh_scale <= 1:
+            return []
+        return ["This mesh is coarser than a converged one. Run at mesh scale 1 before you order."]
+
 
 def _family_for(path: Path) -> Family:
     spec = load_spec(path)
@@ -120,21 +130,21 @@ def _family_for(path: Path) -> Family:
         raise InputError(f"{path}: {error}") from error
 
 
+def _identity(spec: Spec) -> str:
+    """By content, so that the spec and its matrix file may be moved or renamed."""
+    text = f"design {dump_spec(spec, matrix_file=GIVEN_MATRIX)}".encode()
+    if isinstance(spec.response, Matrix):
+        text += read_matrix(spec.response.file).tobytes()
+    return hashlib.sha256(text).hexdigest()
+
+
 def _design(family: Family, stem: str, out: Path, solver: Solver, options: Options) -> DesignResult:
     started, spec, progress = time.monotonic(), family.spec, options.progress
     name = spec.name or stem
     solver.check()
-    given = read_matrix(spec.response.file) if isinstance(spec.response, Matrix) else None
-    text = dump_spec(spec, matrix_file=None if given is None else _GIVEN_MATRIX)
-    identity = hashlib.sha256(
-        f"design {text}".encode() + (b"" if given is None else given.tobytes())
-    ).hexdigest()
-    outputs = (*OUTPUTS, START, _GIVEN_MATRIX)
-    with claim(out, identity=identity, outputs=outputs) as folder:
-        write_atomic(folder / "spec.toml", text)
-        write_matrix(folder / "matrix.csv", family.matrix)
-        if given is not None:
-            write_matrix(folder / _GIVEN_MATRIX, given)
+    identity = _identity(spec)
+    with claim(out, identity=identity, outputs=(*OUTPUTS, START)) as folder:
+        write_inputs(folder, family)
         progress.say(f"{name}: the family is {family.name}. {family.reason}")
         limits = Limits(spec, family.matrix)
         evaluate = FullWave(
@@ -159,6 +169,7 @@ def _design(family: Family, stem: str, out: Path, solver: Solver, options: Optio
             outcome,
             name=name,
             started=started,
+            notes=options.notes,
             charts=charts,
             lookups=start.lookups(family),
         )

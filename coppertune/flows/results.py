@@ -12,7 +12,10 @@ from coppertune.charts import CalibratedCharts, Lookup
 from coppertune.fab import write_fab
 from coppertune.files import write_atomic
 from coppertune.layout.board_file import write_board
+from coppertune.layout.families.family import Family
 from coppertune.report import write_pictures, write_report
+from coppertune.spec import Matrix, dump_spec
+from coppertune.synthesis.matrix_file import read_matrix, write_matrix
 from coppertune.touchstone import write_touchstone
 from coppertune.tuning.history import write_history
 from coppertune.tuning.limits import Verdict
@@ -20,9 +23,10 @@ from coppertune.tuning.outcome import Outcome
 from coppertune.tuning.yields import estimate_yield
 
 FORMAT = 1
+GIVEN_MATRIX = "given-matrix.csv"
 OUTPUTS = (
     *("spec.toml", "matrix.csv", "board.gds", "board.json", "board.s2p", "result.json"),
-    *("history.h5", "report.html", "layout.png", "response.png", "fab"),
+    *("history.h5", "report.html", "layout.png", "response.png", "fab", GIVEN_MATRIX),
 )
 
 
@@ -50,6 +54,15 @@ class DesignResult:
                 f"The files are in {self.folder}.",
             ]
         )
+
+
+def write_inputs(folder: Path, family: Family) -> None:
+    """The spec and its matrices, so that the folder needs no file from outside it."""
+    spec = family.spec
+    write_atomic(folder / "spec.toml", dump_spec(spec, matrix_file=GIVEN_MATRIX))
+    write_matrix(folder / "matrix.csv", family.matrix)
+    if isinstance(spec.response, Matrix):
+        write_matrix(folder / GIVEN_MATRIX, read_matrix(spec.response.file))
 
 
 def write_results(

@@ -10,19 +10,23 @@ from threadpoolctl import threadpool_limits
 
 from coppertune.emsim import Solver
 from coppertune.errors import InputError
-from coppertune.files import write_atomic
 from coppertune.flows.design import Options
 from coppertune.flows.earlier_run import RETUNE_KEY, EarlierRun, artwork_of, read_run
 from coppertune.flows.full_wave import FullWave
-from coppertune.flows.results import OUTPUTS, DesignResult, write_results
+from coppertune.flows.results import (
+    GIVEN_MATRIX,
+    OUTPUTS,
+    DesignResult,
+    write_inputs,
+    write_results,
+)
 from coppertune.flows.retune_notes import etching_note, found_notes, stray_note, tuned_for
 from coppertune.flows.run_folder import claim
 from coppertune.layout.board import Board
 from coppertune.layout.board_file import write_board
 from coppertune.layout.structure import Values
 from coppertune.progress import Progress
-from coppertune.spec import Matrix, dump_spec
-from coppertune.synthesis.matrix_file import read_matrix, write_matrix
+from coppertune.spec import dump_spec
 from coppertune.touchstone import read_two_port
 from coppertune.tuning.as_built import Build, built_sweep
 from coppertune.tuning.diagnosis import Diagnosis, anchored, diagnose
@@ -35,7 +39,6 @@ from coppertune.tuning.outcome import Outcome
 from coppertune.tuning.restoration import restored
 
 ETCHED = "etched"
-_GIVEN_MATRIX = "given-matrix.csv"
 _TRUST_STEPS = 4.0  # the restored response needs only a polish
 
 
@@ -65,11 +68,11 @@ def retune(
         except InputError as error:
             raise InputError(f"{measured}: {error}") from None
         name = earlier.limits.spec.name or Path(out).resolve().name
-        outputs = (*OUTPUTS, ETCHED, _GIVEN_MATRIX)
+        outputs = (*OUTPUTS, ETCHED)
         with Solver(jobs, scheduler) as solver:
             solver.check()
             with claim(out, identity=_identity(earlier, data), outputs=outputs) as new_folder:
-                _write_inputs(new_folder, earlier)
+                write_inputs(new_folder, earlier.family)
                 spin = _Spin(earlier, solver, options, name)
                 diagnosis, outcome = spin.run(data, diagnosis)
                 result = spin.write(new_folder, diagnosis, outcome, started)
@@ -121,7 +124,7 @@ class _Spin:
         else:  # an earlier run, on another mesh, may have found some
             for file in ("board.gds", "board.json"):
                 (folder / ETCHED / file).unlink(missing_ok=True)
-        notes = [*found_notes(diagnosis), tuned_for(build), *caveats]
+        notes = [*found_notes(diagnosis), tuned_for(build), *caveats, *self.options.notes]
         if diagnosis.found.stray_inductance_nh:
             notes.append(stray_note(diagnosis, self._missed(outcome.model, best, diagnosis)))
         stored = {k: v for k, v in asdict(diagnosis).items() if k not in ("found", "build")}
@@ -171,14 +174,6 @@ class _Spin:
 
 def _identity(earlier: EarlierRun, data: Measurement) -> str:
     """By content, so that the inputs may be moved or renamed."""
-    spec = dump_spec(earlier.limits.spec, matrix_file=_GIVEN_MATRIX)
+    spec = dump_spec(earlier.limits.spec, matrix_file=GIVEN_MATRIX)
     text = f"retune {spec} {earlier.artwork.model_dump_json()}"
     return hashlib.sha256(text.encode() + data.f_hz.tobytes() + data.s.tobytes()).hexdigest()
-
-
-def _write_inputs(folder: Path, earlier: EarlierRun) -> None:
-    spec = earlier.limits.spec
-    write_atomic(folder / "spec.toml", dump_spec(spec, matrix_file=_GIVEN_MATRIX))
-    write_matrix(folder / "matrix.csv", earlier.family.matrix)
-    if isinstance(spec.response, Matrix):
-        write_matrix(folder / _GIVEN_MATRIX, read_matrix(spec.response.file))
