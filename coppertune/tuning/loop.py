@@ -59,17 +59,21 @@ def tune(
     best = loop.finish(start if calibrated else loop.approach(start))
     if center_for_yield and best.passed and loop.left:
         best = loop.center(best)
-    if not loop.twin(best) and loop.left:
+    if not loop.twins() and loop.left:
         loop.run(best.values, MIDDLE)
-    twin = loop.twin(best)
+    twins = loop.twins()
     return Outcome(
         limits=limits,
         model=loop.anchored(best),
         evaluations=tuple(loop.done),
         best=best,
-        mesh_error=mesh_error(twin, best, limits) if twin else None,
+        mesh_error=mesh_error(*twins, limits) if twins else None,
         capped=not loop.left,
     )
+
+
+def _is_safe(evaluation: Evaluation) -> bool:
+    return evaluation.passed and evaluation.margin >= _SAFE
 
 
 @dataclass
@@ -101,15 +105,19 @@ class _Loop:
                     break
         return values
 
-    def finish(self, values: Values | None) -> Evaluation:
+    def finish(self, values: Values) -> Evaluation:
         """Corrects on the final mesh, and gives the best run there."""
-        finals = []
-        while values is not None:
-            finals.append(latest := self.run(values, FINAL))
-            # A new board needs two runs, if its mesh error is to be known.
-            room = self.left > (1 if latest.passed else 0)
-            values = self.corrected(latest) if room else None
-        return max(finals, key=lambda each: (each.passed, self.score(each)))
+        best = latest = self.run(values, FINAL)
+        # Once a board passes, a run is kept for its mesh error. Once one is safe, it is polished
+        # only for as long as that helps.
+        while self.left > (best.passed and not self.twins()) and (
+            best is latest or not _is_safe(best)
+        ):
+            if (corrected := self.corrected(latest)) is None:
+                break
+            latest = self.run(corrected, FINAL)
+            best = max(best, latest, key=lambda e: (e.passed, _is_safe(e), self.score(e)))
+        return best
 
     def center(self, best: Evaluation) -> Evaluation:
         """The board that is centred for yield, if it still meets the spec."""
@@ -121,17 +129,17 @@ class _Loop:
     def anchored(self, evaluation: Evaluation) -> Model:
         return self.model.fitted([(evaluation.values, evaluation.simulation.sweep)])
 
-    def twin(self, final: Evaluation) -> Evaluation | None:
-        """The same board on the mesh before the final one."""
-        same = (e for e in self.done if e.values == final.values and e.mesh_scale == MIDDLE)
-        return next(same, None)
+    def twins(self) -> tuple[Evaluation, Evaluation] | None:
+        """One board on the last two meshes. A later polish hardly changes their difference."""
+        middle, final = ([e for e in self.done if e.mesh_scale == m] for m in (MIDDLE, FINAL))
+        return next(((a, b) for b in final for a in middle if a.values == b.values), None)
 
     def score(self, evaluation: Evaluation) -> float:
         return score(self.limits, evaluation.simulation.sweep)
 
     def corrected(self, latest: Evaluation) -> Values | None:
         """The next values to try, or None if the model sees too little to gain."""
-        content = latest.passed and latest.margin >= _SAFE
+        content = _is_safe(latest)
         if content and self.score(latest) >= _GOOD_SCORE:
             return None
         alike = [each for each in self.done if each.mesh_scale == latest.mesh_scale]

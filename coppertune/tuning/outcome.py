@@ -16,7 +16,10 @@ from coppertune.tuning.optimise import at_bounds
 
 @dataclass(frozen=True)
 class MeshError:
-    """The most that the band changed when one board went from the coarser mesh to the final one."""
+    """The most that the band changed when one board went from the coarser mesh to the final one.
+
+    That board is the best one, or the one that the best was polished from.
+    """
 
     coarser_cell_mm: float
     cell_mm: float
@@ -42,7 +45,7 @@ def mesh_error(coarser: Evaluation, final: Evaluation, limits: Limits) -> MeshEr
 class Outcome:
     """`best` is on the final mesh, and `model` reproduces it exactly.
 
-    `mesh_error` is None when the cap on evaluations left no room to run `best` on a second mesh.
+    `mesh_error` is None when the cap on evaluations left no room to run a board on two meshes.
     """
 
     limits: Limits
