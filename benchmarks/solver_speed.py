@@ -28,7 +28,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--band-ghz", type=float, nargs=2, default=(1.705, 1.755))
-    parser.add_argument("--mesh-scale", type=float, default=1.4)
+    parser.add_argument("--mesh-scale", type=float, default=1.2)
     parser.add_argument("--cell-mm", type=float, default=0.25, help="the baseline's, at the edges")
     parser.add_argument("--duration-ns", type=float, default=12, help="the baseline's")
     args = parser.parse_args()

@@ -42,7 +42,7 @@ class FullWave:
         self._family, self._limits, self._solver = family, limits, solver
         self._name, self._mesh_scale, self._progress = name, mesh_scale, progress
         self._started = time.monotonic()
-        self._count = 0
+        self._meshes: list[float] = []
 
     def seconds_after(self, values: Values, mesh: float | None = None) -> float:
         """The usual wait for the runs on meshes finer than this one, or for them all."""
@@ -64,8 +64,9 @@ class FullWave:
 
         (simulation,) = self._solver.run([request], report)
         found = evaluation_of(self._family, self._limits, values, board, mesh, simulation)
-        self._count += 1
-        self._progress.say(f"{self._name}, run {self._count}: {found}{self._matrix_error(found)}")
+        self._meshes.append(mesh)
+        run = f"run {len(self._meshes)}{' (for the mesh error)' * (mesh > min(self._meshes))}"
+        self._progress.say(f"{self._name}, {run}: {found}{self._matrix_error(found)}")
         return found
 
     def _seconds(self, values: Values, mesh: float) -> float:

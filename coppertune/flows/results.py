@@ -14,7 +14,8 @@ from coppertune.files import write_atomic
 from coppertune.layout.board_file import write_board
 from coppertune.layout.families.family import Family
 from coppertune.report import write_pictures, write_report
-from coppertune.spec import Matrix, dump_spec
+from coppertune.spec import Bandpass, Matrix, dump_spec
+from coppertune.sweep import decibels
 from coppertune.synthesis.matrix_file import read_matrix, write_matrix
 from coppertune.touchstone import write_touchstone
 from coppertune.tuning.history import write_history
@@ -23,6 +24,7 @@ from coppertune.tuning.outcome import Outcome
 from coppertune.tuning.yields import estimate_yield
 
 FORMAT = 1
+_WEAK_SKIRT = 0.7  # of the ideal filter's rejection in dB
 GIVEN_MATRIX = "given-matrix.csv"
 OUTPUTS = (
     *("spec.toml", "matrix.csv", "board.gds", "board.json", "board.s2p", "result.json"),
@@ -132,6 +134,22 @@ def write_results(
     return result
 
 
+def _weak_skirts(outcome: Outcome) -> list[str]:
+    """A filter is tuned to its limits, so a side with no stop band may fall short of its order."""
+    limits, sweep = outcome.limits, outcome.best.simulation.sweep
+    band, ends_hz = limits.spec.response, sweep.f_hz[[0, -1]]
+    if not (limits.is_filter and isinstance(band, Bandpass | Matrix)):
+        return []
+    guarded = {stop.from_ghz > band.center_ghz for stop in band.stopbands}
+    got, ideal = -decibels(sweep.s21[[0, -1]]), -decibels(limits.target(ends_hz).s21)
+    return [
+        f"At {ends_hz[side] / 1e9:.3g} GHz the board rejects {got[side]:.0f} dB, and the ideal "
+        f"filter {ideal[side]:.0f} dB. If that side matters, give the spec a stop band there."
+        for side in (0, 1)
+        if side not in guarded and got[side] < _WEAK_SKIRT * ideal[side]
+    ]
+
+
 def _notes(outcome: Outcome) -> list[str]:
     notes = [f"Design rule broken: {violation}." for violation in outcome.violations]
     if not outcome.best.passed:
@@ -140,6 +158,7 @@ def _notes(outcome: Outcome) -> list[str]:
         notes.append(f"At a bound: {stuck}." if stuck else "No dimension is at a bound.")
         if outcome.capped:
             notes.append("The cap on evaluations was reached. A higher one may do better.")
+    notes += _weak_skirts(outcome)
     if error := outcome.mesh_error:
         notes.append(
             f"From {error.coarser_cell_mm:.2f} to {error.cell_mm:.2f} mm cells, the band moved by "

@@ -114,7 +114,7 @@ def test_ports_on_any_side_and_slanted_edges():
 @openems
 def test_the_reference_board(shared):
     folder = shared / "boards/ngd-reference"
-    span = {"from_hz": 1.53e9, "to_hz": 1.93e9, "points": 101, "mesh_scale": 1.4}
+    span = {"from_hz": 1.53e9, "to_hz": 1.93e9, "points": 101, "mesh_scale": 1.2}
     (sweep,) = simulated(read_board(folder / "board.json"), **span)
     band = np.abs(sweep.f_hz - 1.73e9) <= 25e6
     assert np.abs(sweep.s21 - read_touchstone(folder / "board.s2p").s21)[band].max() < 0.01

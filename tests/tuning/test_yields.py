@@ -95,7 +95,7 @@ def test_a_surface_that_errs_gives_way_to_the_model(values, monkeypatch):
 
 def test_the_remainder_moves_with_the_resonances(values):
     model, _ = problem()
-    f_hz = np.linspace(2.2e9, 2.7e9, 501)
+    f_hz = np.linspace(1.9e9, 3e9, 551)  # wide, so that no skirt is cut off
     bump = np.exp(-(((f_hz - 2.44e9) / 2e7) ** 2))[:, None, None] * np.ones((2, 2), complex)
     build = Build(model.family.medium.substrate.model_copy(update={"er": 4.3 * 1.05}))
     plain = built_sweep(model, values, build, f_hz)
@@ -106,7 +106,8 @@ def test_the_remainder_moves_with_the_resonances(values):
 
     moved = middle_hz(plain.s21) / middle_hz(model.sweep(values, f_hz).s21)
     assert moved < 0.99
-    assert middle_hz(bumped.s21 - plain.s21) / 2.44e9 == pytest.approx(moved, abs=1e-3)
+    # The remainder follows a line with no dispersion, which moves about a twentieth less.
+    assert 1 - middle_hz(bumped.s21 - plain.s21) / 2.44e9 == pytest.approx(1 - moved, rel=0.07)
 
 
 def test_the_advice_comes_true(values):

@@ -35,14 +35,13 @@ def family(kind, name, **changes):
     return kind(spec(name, **changes))
 
 
-def tuned(board):
+def tuned(board, guard=0):
     """The response over the band after tuning, from the plain circuit model."""
     start = board.first_values(FastCharts(board.medium))
     drawing = board.draw(optimise(Model(board), Limits(board.spec, board.matrix), start))
     assert not check_rules(finished(drawing.board(board.spec.substrate)), board.spec.fab)
-    sweep = response(
-        drawing, board.medium.substrate, np.linspace(*board.spec.response.edges_hz, 61)
-    )
+    edges_hz = np.multiply(board.spec.response.edges_hz, [1 - guard, 1 + guard])
+    sweep = response(drawing, board.medium.substrate, np.linspace(*edges_hz, 61))
     assert -decibels(sweep.s[:, [0, 1], [0, 1]]).max() > board.spec.response.return_loss_db + 2
     return sweep
 
@@ -74,14 +73,14 @@ def test_the_triplet_gives_the_papers_first_example(changes):
 
 
 @pytest.mark.parametrize(("name", "count"), [("prototype", 1), ("flat", 2), ("record", 3)])
-def test_the_sections_meet_each_delay_with_margin(name, count):
+def test_the_sections_meet_each_delay_with_margin_and_a_guard_band(name, count):
     board = family(Sections, name)
-    band, sweep = board.spec.response, tuned(board)
+    band, sweep = board.spec.response, tuned(board, guard=0.001)
     assert len(board.cascade.offsets) == count
     assert sweep.delay_ns.max() < 0
     held = sweep.delay_ns[30] if band.shape == "center" else sweep.delay_ns.max()
-    assert held < 1.05 * band.delay_ns
-    assert -decibels(sweep.s21).min() < band.max_attenuation_db - 1
+    assert held < 1.03 * band.delay_ns
+    assert -decibels(sweep.s21).min() < band.max_attenuation_db - 0.75
 
 
 @pytest.mark.parametrize("f_ghz", [0.9, 4.0])
