@@ -1,6 +1,6 @@
 """Our loop beside Nelder–Mead: the same start, the same coarse mesh, five times the evaluations.
 
-    python benchmarks/nelder_mead.py runs/ngd-example.toml
+    python benchmarks/nelder_mead.py runs/bandpass-quadruplet.toml
 
 The figure is the least margin of all limits: 0 at a limit, and 1 when comfortably met. The simplex
 starts one `Dimension.step` wide, and is not held to resistor values that can be bought.

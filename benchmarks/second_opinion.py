@@ -22,7 +22,6 @@ from coppertune.tuning.evaluation import request_for
 from coppertune.tuning.limits import Limits
 
 FINER = 0.7
-PLAIN_CELLS_PER_HEIGHT = 8
 
 
 def finer(board, limits, args):
@@ -33,7 +32,7 @@ def finer(board, limits, args):
 def plain(board, limits, args):
     f_hz = request_for(board, limits, 1).f_hz
     options = {
-        "cell_mm": board.substrate.height_mm / PLAIN_CELLS_PER_HEIGHT,
+        "cell_mm": board.substrate.height_mm / args.cells_per_height,
         "walls": "MUR",
         "air_mm": 30,
         "duration_ns": args.duration_ns,
@@ -53,6 +52,7 @@ def main():
     parser.add_argument("judge", choices=judges)
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--duration-ns", type=float, default=20, help="of the plain model's runs")
+    parser.add_argument("--cells-per-height", type=float, default=8, help="of the plain model")
     args = parser.parse_args()
     for folder in args.folders:
         limits = Limits(load_spec(folder / "spec.toml"), read_matrix(folder / "matrix.csv"))

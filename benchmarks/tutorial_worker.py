@@ -95,7 +95,7 @@ def run(task, driven, folder):
 
     at_hz = (laminate.get("at_ghz") or center / 1e9) * 1e9
     kappa = 2 * np.pi * at_hz * 8.8541878e-12 * laminate["er"] * laminate["tan_d"]
-    slab = csx.AddMaterial("laminate", epsilon=laminate["er"], kappa=kappa)
+    slab = csx.AddMaterial("laminate", epsilon=laminate["er"], kappa=float(kappa))
     slab.AddBox([-1e4, -1e4, 0], [1e4, 1e4, height])
     sheet = csx.AddConductingSheet(
         "copper",

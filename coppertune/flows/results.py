@@ -98,6 +98,7 @@ def write_results(
     write_fab(best.board, folder / "fab", fab=spec.fab, name=name)
     write_pictures(folder, outcome, name=name)
     yields = estimate_yield(outcome.model, outcome.limits, best.values)
+    notes = (*notes, *_notes(outcome))
     result = DesignResult(
         folder=folder,
         passed=outcome.passed,
@@ -106,7 +107,7 @@ def write_results(
         seconds=time.monotonic() - started,
         limits=best.verdicts,
         dimensions=best.values,
-        notes=(*notes, *_notes(outcome), yields.advice[0]),
+        notes=(*notes, yields.advice[0]),
     )
     write_report(
         folder / "report.html",
@@ -114,7 +115,7 @@ def write_results(
         name=name,
         seconds=result.seconds,
         versions=versions,
-        notes=result.notes,
+        notes=notes,
         charts=charts,
         lookups=lookups,
         yield_estimate=yields,
