@@ -17,7 +17,7 @@ from coppertune.layout.board_file import read_board
 from coppertune.spec import load_spec
 from coppertune.sweep import Sweep, decibels
 from coppertune.synthesis.matrix_file import read_matrix
-from coppertune.touchstone import read_touchstone
+from coppertune.touchstone import read_touchstone, write_touchstone
 from coppertune.tuning.evaluation import request_for
 from coppertune.tuning.limits import Limits
 
@@ -53,10 +53,13 @@ def main():
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--duration-ns", type=float, default=20, help="of the plain model's runs")
     parser.add_argument("--cells-per-height", type=float, default=8, help="of the plain model")
+    parser.add_argument("--keep", type=Path, help="a folder for the judge's Touchstone files")
     args = parser.parse_args()
     for folder in args.folders:
         limits = Limits(load_spec(folder / "spec.toml"), read_matrix(folder / "matrix.csv"))
         other = judges[args.judge](read_board(folder / "board.json"), limits, args)
+        if args.keep:
+            write_touchstone(args.keep / f"{folder.name}.s2p", other, [f"openEMS, {args.judge}"])
         ours = read_touchstone(folder / "board.s2p")
         low_hz, high_hz = limits.spec.response.edges_hz
         band = (ours.f_hz >= low_hz) & (ours.f_hz <= high_hz)

@@ -46,6 +46,9 @@ BEND_WIDTHS = 3.0
 # A quarter-wave feed is used if its tap keeps to this share of the range, and if it steps the
 # port's resistance up by enough to earn the board that it takes.
 TAP_ROOM, WORTHWHILE_GAIN = 0.85, 1.5
+# From a tap to the corner, between centre lines. At one width, the feed's edge would be in line
+# with the loop's inner edge and face the other way, and a thirds-rule mesh can serve only one.
+CORNER_WIDTHS = 1.5
 
 
 def _split_mm(medium: Medium) -> float:
@@ -80,7 +83,8 @@ def _loop(
 def _tapped_loop(
     medium: Medium, center: Point, length_mm: float, facing: int, tap_mm: float
 ) -> tuple[tuple[Strip, ...], half_wave.Entry]:
-    drop = min(tap_mm, _height_mm(medium, length_mm) / 2 - half_wave.strip_width_mm(medium))
+    clear_mm = CORNER_WIDTHS * half_wave.strip_width_mm(medium)
+    drop = min(tap_mm, _height_mm(medium, length_mm) / 2 - clear_mm)
     at = center[0] - facing * _side_mm(medium) / 2, center[1] - drop
     loop = _loop(medium, center, length_mm, facing, split_y_mm=drop - tap_mm)
     return loop, (at, "+x" if facing > 0 else "-x")
@@ -166,8 +170,8 @@ class TappedLoop(Tapped):
     def axes(self, medium: Medium) -> tuple[Axis, ...]:
         """At the far end the split has reached the corner of the shortest loop."""
         height = _height_mm(medium, LoneLoop().axes(medium)[0].low)
-        most = height - 2 * half_wave.strip_width_mm(medium) - _split_mm(medium) / 2
-        return (half_wave.tap_axis(medium, most_mm=most),)
+        kept_mm = (CORNER_WIDTHS + 0.5) * half_wave.strip_width_mm(medium) + _split_mm(medium) / 2
+        return (half_wave.tap_axis(medium, most_mm=height - kept_mm),)
 
     def draw(self, medium: Medium, point: Values) -> Drawing:
         loop, tap = _tapped_loop(medium, (0, 0), _length_mm(medium), 1, point["tap_mm"])

@@ -96,6 +96,14 @@ def test_any_values_give_a_clean_symmetric_board(kind, spec, symmetry):
     assert len(layouts) == 1
 
 
+def test_a_loops_feed_is_never_in_line_with_its_inner_edge():
+    family, rng = OpenLoop(load_spec(RUNS / "bandpass-quadruplet.toml")), np.random.default_rng(0)
+    for _ in range(12):
+        drawing = family.draw(random_values(family, rng))
+        lowest_mm = min(strip.start[1] for strip in drawing.strips)
+        assert drawing.ports[0].y_mm - lowest_mm > 1.4 * family.width_mm
+
+
 @pytest.mark.parametrize("kind", [EdgeCoupled, Hairpin, OpenLoop])
 @pytest.mark.parametrize("substrate", [FR4, THIN, CERAMIC])
 def test_structures_keep_the_rules_and_agree_with_the_closed_forms(kind, substrate):
