@@ -131,7 +131,8 @@ class CoupledPair(Structure):
 
     def axes(self, medium: Medium) -> tuple[Axis, ...]:
         half_wave = medium.half_wave_mm(medium.feed_width_mm)
-        overlaps = Axis("overlap_mm", 0.04 * half_wave, 0.66 * half_wave)
+        # At short overlaps the open ends do the coupling, and the circuit model errs most.
+        overlaps = Axis("overlap_mm", 0.04 * half_wave, 0.66 * half_wave, logarithmic=True)
         return gap_axis(medium, 3), overlaps, width_axis(medium)
 
     def draw(self, medium: Medium, point: Values) -> Drawing:
