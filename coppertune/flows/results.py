@@ -9,11 +9,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 from coppertune.charts import CalibratedCharts, Lookup
-from coppertune.fab import write_fab
 from coppertune.files import write_atomic
 from coppertune.layout.board_file import write_board
 from coppertune.layout.families.family import Family
-from coppertune.report import write_pictures, write_report
 from coppertune.spec import Bandpass, Matrix, dump_spec
 from coppertune.sweep import decibels
 from coppertune.synthesis.matrix_file import read_matrix, write_matrix
@@ -80,6 +78,10 @@ def write_results(
     lookups: Sequence[Lookup] = (),
 ) -> DesignResult:
     """`result.json` comes last, so a folder that has one is complete. `extra` goes into it."""
+    # These take a second to import, which the refusal of a bad spec should not wait for.
+    from coppertune.fab import write_fab
+    from coppertune.report import write_pictures, write_report
+
     best, spec = outcome.best, outcome.limits.spec
     run = best.simulation
     versions = {

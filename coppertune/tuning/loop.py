@@ -7,7 +7,7 @@ from coppertune.layout.parts import nearest_value
 from coppertune.layout.structure import Values
 from coppertune.tuning.centering import centered
 from coppertune.tuning.evaluation import Evaluation
-from coppertune.tuning.limits import Limits
+from coppertune.tuning.limits import SHIFT, Limits
 from coppertune.tuning.model import Model
 from coppertune.tuning.optimise import optimise, score
 from coppertune.tuning.outcome import Outcome, mesh_error
@@ -137,9 +137,15 @@ class _Loop:
     def score(self, evaluation: Evaluation) -> float:
         return score(self.limits, evaluation.simulation.sweep)
 
+    def near_a_skirt(self, evaluation: Evaluation) -> bool:
+        """Whether a filter would miss a limit after the shift that another mesh may cause."""
+        s = evaluation.simulation.sweep.at(self.limits.f_hz).s
+        shifted = (self.limits.margins_by_check(s, shift=by) for by in (-SHIFT, SHIFT))
+        return self.limits.is_filter and min(m.min() for each in shifted for m in each) < 0
+
     def corrected(self, latest: Evaluation) -> Values | None:
         """The next values to try, or None if the model sees too little to gain."""
-        content = _is_safe(latest)
+        content = _is_safe(latest) and not self.near_a_skirt(latest)
         if content and self.score(latest) >= _GOOD_SCORE:
             return None
         alike = [each for each in self.done if each.mesh_scale == latest.mesh_scale]

@@ -11,8 +11,9 @@ from coppertune.emsim import Simulation
 from coppertune.layout.families.choice import choose_family
 from coppertune.layout.parts import nearest_value
 from coppertune.spec import load_spec
+from coppertune.sweep import Sweep
 from coppertune.tuning.evaluation import board_of, evaluation_of
-from coppertune.tuning.limits import Limits
+from coppertune.tuning.limits import SHIFT, Limits
 from coppertune.tuning.loop import COARSE, FINAL, buildable, tune
 from coppertune.tuning.model import Model
 
@@ -70,3 +71,12 @@ def test_the_same_start_asks_for_the_same_boards():
     one, two = (tuned("bandpass-ism", center_for_yield=True) for _ in range(2))
     assert one.passed
     assert [each.board for each in one.evaluations] == [each.board for each in two.evaluations]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_narrow_filter_still_passes_when_another_mesh_moves_it(seed):
+    outcome = tuned("bandpass-quadruplet", seed=seed)
+    sweep = outcome.best.simulation.sweep
+    for by in (-SHIFT, SHIFT):
+        moved = Sweep(sweep.f_hz * (1 + by), sweep.s)
+        assert all(verdict.passed for verdict in outcome.limits.judge(moved))
