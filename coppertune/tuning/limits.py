@@ -126,6 +126,10 @@ class Limits:
             sweep = sweep.at(self.f_hz)
         return np.concatenate(self.margins_by_check(sweep.s))
 
+    def shifted_margins(self, s: Complexes) -> Reals:
+        """All margins along the last axis, with the response moved down and then up by `SHIFT`."""
+        return np.hstack([m for by in (-SHIFT, SHIFT) for m in self.margins_by_check(s, shift=by)])
+
     def margins_by_check(self, s: Complexes, *, shift: float = 0.0) -> list[Reals]:
         """Each check's margins for `s[..., len(f_hz), 2, 2]`, moved up in frequency by a share."""
         if shift not in self._probes:

@@ -7,7 +7,7 @@ from coppertune.layout.parts import nearest_value
 from coppertune.layout.structure import Values
 from coppertune.tuning.centering import centered
 from coppertune.tuning.evaluation import Evaluation
-from coppertune.tuning.limits import SHIFT, Limits
+from coppertune.tuning.limits import Limits
 from coppertune.tuning.model import Model
 from coppertune.tuning.optimise import optimise, score
 from coppertune.tuning.outcome import Outcome, mesh_error
@@ -140,8 +140,7 @@ class _Loop:
     def near_a_skirt(self, evaluation: Evaluation) -> bool:
         """Whether a filter would miss a limit after the shift that another mesh may cause."""
         s = evaluation.simulation.sweep.at(self.limits.f_hz).s
-        shifted = (self.limits.margins_by_check(s, shift=by) for by in (-SHIFT, SHIFT))
-        return self.limits.is_filter and min(m.min() for each in shifted for m in each) < 0
+        return self.limits.is_filter and self.limits.shifted_margins(s).min() < 0
 
     def corrected(self, latest: Evaluation) -> Values | None:
         """The next values to try, or None if the model sees too little to gain."""

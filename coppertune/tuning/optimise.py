@@ -12,7 +12,7 @@ from coppertune.layout.families.family import Family
 from coppertune.layout.structure import Values
 from coppertune.sweep import Sweep
 from coppertune.tuning import search
-from coppertune.tuning.limits import SHIFT, Limits
+from coppertune.tuning.limits import Limits
 from coppertune.tuning.model import Model
 
 # The soft minimum over one limit's frequencies is sharp. The one over the limits is gentler, so
@@ -212,8 +212,7 @@ def _walk(ratio: float, fractional_bandwidth: float) -> Iterator[float]:
 
 def _scores(limits: Limits, s: Complexes) -> Reals:
     terms = [-SHARPNESS * _least(margins) for margins in limits.margins_by_check(s)]
-    shifted = [m for by in (-SHIFT, SHIFT) for m in limits.margins_by_check(s, shift=by)]
-    terms.append(np.log(SHIFT_WEIGHT) - SHIFT_SHARPNESS * _least(np.hstack(shifted)))
+    terms.append(np.log(SHIFT_WEIGHT) - SHIFT_SHARPNESS * _least(limits.shifted_margins(s)))
     return -np.logaddexp.reduce(terms) / SHARPNESS
 
 
